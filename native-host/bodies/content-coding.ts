@@ -1,0 +1,148 @@
+import { pipeline, type Transform } from 'node:stream';
+import zlib from 'node:zlib';
+import { messageOf, TaplineError } from '../protocol/errors.ts';
+import { type Header, headerTokens } from '../protocol/headers.ts';
+
+export type Chunks = AsyncIterable<Uint8Array> | Iterable<Uint8Array>;
+
+/** The most that decoding may produce from one body, so that a compression bomb costs a bounded amount. */
+export const MAX_DECODED_BYTES = 256 * 2 ** 20;
+const MAX_CODINGS = 8;
+
+/** The codings on a body, in the order in which they were applied. */
+export function contentCodings(headers: readonly Header[]): string[] {
+  return headerTokens(headers, 'content-encoding').filter((coding) => coding !== 'identity');
+}
+
+/** Unlike a stream's own iterator, this gives the output that came before an error. */
+async function* through(chunks: Chunks, decoder: Transform): AsyncGenerator<Uint8Array> {
+  const ready: Uint8Array[] = [];
+  let outcome: { error?: Error | null } | undefined;
+  let wake = () => {};
+  decoder.on('data', (chunk: Uint8Array) => {
+    if (ready.push(chunk) >= 16) decoder.pause();
+    wake();
+  });
+  decoder.on('close', () => {
+    outcome = { error: decoder.errored };
+    decoder.resume();
+    for (let rest = decoder.read(); rest; rest = decoder.read());
+    wake();
+  });
+  pipeline(chunks, decoder, () => {});
+  try {
+    while (ready.length || !outcome) {
+      if (ready.length) yield* ready.splice(0);
+      else {
+        await new Promise<void>((resolve) => {
+          wake = resolve;
+          decoder.resume();
+        });
+      }
+    }
+    if (outcome.error) throw outcome.error;
+  } finally {
+    decoder.destroy();
+  }
+}
+
+/** `deflate` should be zlib-wrapped, but some servers send it bare (RFC 9110 §8.4.1.2). */
+async function* inflate(chunks: Chunks): AsyncGenerator<Uint8Array> {
+  const source = (async function* () {
+    yield* chunks;
+  })();
+  let start = Buffer.alloc(0);
+  while (start.length < 2) {
+    const next = await source.next();
+    if (next.done) break;
+    start = Buffer.concat([start, next.value]);
+  }
+  const isWrapped = start.length >= 2 && (start.readUInt8(0) & 0x0f) === 8 && start.readUInt16BE(0) % 31 === 0;
+  const whole = (async function* () {
+    yield start;
+    yield* source;
+  })();
+  yield* through(whole, isWrapped ? zlib.createInflate() : zlib.createInflateRaw());
+}
+
+async function* unzstd(chunks: Chunks): AsyncGenerator<Uint8Array> {
+  // Also on Node 24, whose own decoder takes a cut-off frame for a whole one.
+  const { Decompress } = await import('fzstd');
+  const ready: Uint8Array[] = [];
+  const decoder = new Decompress((chunk) => ready.push(chunk.slice()));
+  for await (const chunk of chunks) {
+    // Four bytes can stand for 128 KB, so small steps keep each burst of output small.
+    for (let at = 0; at < chunk.length; at += 1024) {
+      decoder.push(chunk.subarray(at, at + 1024));
+      yield* ready.splice(0);
+    }
+  }
+  decoder.push(new Uint8Array(), true);
+  yield* ready;
+}
+
+const decoders = new Map<string, (chunks: Chunks) => Chunks>([
+  ['gzip', (chunks) => through(chunks, zlib.createGunzip())],
+  ['x-gzip', (chunks) => through(chunks, zlib.createGunzip())],
+  ['deflate', inflate],
+  ['br', (chunks) => through(chunks, zlib.createBrotliDecompress())],
+  ['zstd', unzstd],
+]);
+
+/**
+ * Removes `codings` as the bytes come. It yields all that can be read and then throws a TaplineError:
+ * `unknown-coding`, `damaged-body` or `decoded-too-large`.
+ */
+export async function* decodeChunks(
+  chunks: Chunks,
+  codings: readonly string[],
+  limit = MAX_DECODED_BYTES,
+): AsyncGenerator<Uint8Array> {
+  if (codings.length === 0) return yield* chunks;
+  let received = 0;
+  let stream: Chunks = (async function* () {
+    for await (const chunk of chunks) {
+      received += chunk.length;
+      yield chunk;
+    }
+  })();
+  for (const coding of codings.toReversed()) {
+    const decoder = codings.length > MAX_CODINGS ? undefined : decoders.get(coding);
+    if (!decoder) throw new TaplineError('unknown-coding', `Tapline cannot decode "${codings.join(', ')}".`);
+    stream = decoder(stream);
+  }
+  let left = limit;
+  try {
+    for await (const chunk of stream) {
+      if (chunk.length) yield chunk.subarray(0, left);
+      left -= chunk.length;
+      if (left < 0) break;
+    }
+  } catch (error) {
+    // HEAD and 304 responses name a coding and have no body.
+    if (received === 0) return;
+    throw new TaplineError(
+      'damaged-body',
+      `The ${codings.join(', ')} data is damaged or cut off: ${messageOf(error)}.`,
+    );
+  }
+  if (left < 0) {
+    throw new TaplineError('decoded-too-large', `The body decodes to over ${Math.round(limit / 2 ** 20)} MB.`);
+  }
+}
+
+/** As much as decodes, with the reason if that is not all. */
+export async function decodeBytes(
+  chunks: Chunks,
+  codings: readonly string[],
+  limit = MAX_DECODED_BYTES,
+): Promise<{ data: Buffer; problem?: TaplineError }> {
+  const parts: Uint8Array[] = [];
+  try {
+    for await (const part of decodeChunks(chunks, codings, limit)) parts.push(part);
+    return { data: Buffer.concat(parts) };
+  } catch (error) {
+    if (error instanceof TaplineError) return { data: Buffer.concat(parts), problem: error };
+    throw error;
+  }
+}

@@ -1,0 +1,40 @@
+#!/usr/bin/env node
+import { Command, CommanderError } from 'commander';
+import { toErrorInfo } from '../protocol/errors.ts';
+import { VERSION } from '../protocol/version.ts';
+
+/** A command's module loads only when it is run, which keeps start-up short. */
+const commands: Record<string, () => Promise<{ register(program: Command): void }>> = {
+  open: () => import('./commands/open.ts'),
+  install: () => import('./commands/install.ts'),
+  uninstall: () => import('./commands/uninstall.ts'),
+  doctor: () => import('./commands/doctor.ts'),
+  cert: () => import('./commands/cert.ts'),
+  proxy: () => import('./commands/proxy.ts'),
+  run: () => import('./commands/run.ts'),
+  list: () => import('./commands/list.ts'),
+  export: () => import('./commands/export.ts'),
+  resend: () => import('./commands/resend.ts'),
+  cache: () => import('./commands/cache.ts'),
+  host: () => import('./commands/host.ts'),
+};
+
+const program = new Command('tapline')
+  .description('A debugging proxy that lives in the browser')
+  .version(VERSION)
+  .enablePositionalOptions()
+  .showHelpAfterError('Add --help to see the options.')
+  .exitOverride();
+
+try {
+  const named = Object.entries(commands).filter(([name]) => name === process.argv[2]);
+  for (const [, load] of named.length ? named : Object.entries(commands)) (await load()).register(program);
+  await program.parseAsync();
+} catch (error) {
+  if (error instanceof CommanderError) process.exitCode = error.exitCode === 0 ? 0 : 2;
+  else {
+    const { code, message, fix } = toErrorInfo(error);
+    console.error(`tapline: ${message}${fix ? `\n${fix}` : ''}`);
+    process.exitCode = code === 'usage' ? 2 : 1;
+  }
+}

@@ -1,0 +1,16 @@
+import type { Settings } from '../protocol/settings.ts';
+import type { Hooks, LogEvent } from '../proxy/hooks.ts';
+
+export interface FeatureContext {
+  home: string;
+  settings: Settings;
+  log(event: LogEvent): void;
+}
+
+/** A built-in feature. It reaches traffic through the same hooks that library users get. */
+export interface Feature {
+  hooks: Hooks;
+  /** Takes changed settings. Throws to refuse them. */
+  apply?(settings: Settings): void | Promise<void>;
+  close?(): void | Promise<void>;
+}

@@ -1,0 +1,13 @@
+import type * as z from 'zod';
+
+/** A call from the extension to the host. The host checks `params`; the result is the host's own, so it is only typed. */
+export interface CallSpec<Params extends z.ZodType = z.ZodType, Result = unknown> {
+  params: Params;
+  result?: Result;
+}
+
+export const call = <Params extends z.ZodType>(params: Params) => ({
+  returns: <Result = null>(): CallSpec<Params, Result> => ({ params }),
+});
+
+export type ResultOf<Spec> = Spec extends CallSpec<z.ZodType, infer Result> ? Result : never;

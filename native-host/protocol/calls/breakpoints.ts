@@ -1,0 +1,3 @@
+export const breakpointCalls = {};
+
+export type BreakpointEvents = Record<never, never>;

@@ -1,0 +1,3 @@
+export const captureFilterCalls = {};
+
+export type CaptureFilterEvents = Record<never, never>;

@@ -1,0 +1,3 @@
+export const composerCalls = {};
+
+export type ComposerEvents = Record<never, never>;

@@ -1,0 +1,3 @@
+export const controlCalls = {};
+
+export type ControlEvents = Record<never, never>;

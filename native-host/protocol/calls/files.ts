@@ -1,0 +1,3 @@
+export const fileCalls = {};
+
+export type FileEvents = Record<never, never>;

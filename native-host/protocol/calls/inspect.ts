@@ -1,0 +1,3 @@
+export const inspectCalls = {};
+
+export type InspectEvents = Record<never, never>;

@@ -1,0 +1,136 @@
+import { contentCodings, decodeBytes, MAX_DECODED_BYTES } from '../../bodies/content-coding.ts';
+import { decodeText } from '../../protocol/charset.ts';
+import { TaplineError } from '../../protocol/errors.ts';
+import type { Header } from '../../protocol/headers.ts';
+import { asBuffer, BodyStream } from './body-stream.ts';
+import type { HeaderList } from './header-list.ts';
+
+export type BodyInit = string | Uint8Array | AsyncIterable<Uint8Array | string>;
+export type Content = Buffer | BodyStream | undefined;
+
+export interface ReadOptions {
+  /** In bytes; 256 MB by default. Past it the read throws `body-too-large`, and the body can still pass whole. */
+  limit?: number;
+}
+
+/** What requests and responses share. A body streams through unless a hook reads it. */
+export class Message {
+  httpVersion: string;
+  readonly headers: HeaderList;
+  /** @internal What will be sent on. */
+  content: Content;
+  /** @internal The true length of `content`, if known. Framing follows this, whatever a hook did to the headers. */
+  length: number | undefined;
+  /** Bytes of the body sent on so far. */
+  size = 0;
+  #received: BodyStream | undefined;
+  #trailers: Header[] | undefined;
+
+  constructor(httpVersion: string, headers: HeaderList, content?: BodyStream, length?: number) {
+    this.httpVersion = httpVersion;
+    this.headers = headers;
+    this.content = content;
+    this.length = content ? length : 0;
+    this.#received = content;
+  }
+
+  /** Known once the body has ended. */
+  get trailers(): Header[] | undefined {
+    return this.#trailers ?? this.#received?.trailers;
+  }
+
+  set trailers(trailers: Header[] | undefined) {
+    this.#trailers = trailers;
+  }
+
+  get hasBody(): boolean {
+    return this.content !== undefined;
+  }
+
+  /** The body as sent, still under its Content-Encoding. */
+  async raw({ limit = MAX_DECODED_BYTES }: ReadOptions = {}): Promise<Buffer> {
+    const { content } = this;
+    if (!(content instanceof BodyStream)) return content ?? Buffer.alloc(0);
+    const whole = (this.length ?? 0) > limit ? undefined : await content.collect(limit);
+    if (!whole) {
+      throw new TaplineError(
+        'body-too-large',
+        `The body is over ${limit} bytes.`,
+        'Use pipeThrough, or raise the limit.',
+      );
+    }
+    if (this.content === content) this.content = whole;
+    return whole;
+  }
+
+  /** The body with its Content-Encoding removed. */
+  async bytes(options: ReadOptions = {}): Promise<Buffer> {
+    const { data, problem } = await decodeBytes(
+      [await this.raw(options)],
+      contentCodings(this.headers.raw),
+      options.limit,
+    );
+    if (problem) throw problem;
+    return data;
+  }
+
+  async text(options?: ReadOptions): Promise<string> {
+    return decodeText(await this.bytes(options), this.headers.raw);
+  }
+
+  async json<T = unknown>(options?: ReadOptions): Promise<T> {
+    return JSON.parse(await this.text(options)) as T;
+  }
+
+  /** Replaces the body with decoded content. Content-Encoding goes, and text is sent (and labelled) as UTF-8. */
+  setBody(body: BodyInit): void {
+    this.headers.delete('content-encoding');
+    const type = this.headers.get('content-type');
+    if (typeof body === 'string' && type) {
+      const relabelled = type.replace(/(;\s*charset\s*=\s*)(?!["']?utf-?8)[^;]+/i, '$1utf-8');
+      // Without a label, a meta tag in the text would name the old charset.
+      const hidesCharset = /html|xml|css/i.test(type) && !/charset/i.test(type) && /[\u0080-\uffff]/.test(body);
+      this.headers.set('content-type', hidesCharset ? `${type}; charset=utf-8` : relabelled);
+    }
+    this.setRawBody(body);
+  }
+
+  /** Replaces the body with bytes that already match Content-Encoding. Give `length` if a stream's is known. */
+  setRawBody(body: BodyInit, length?: number): void {
+    if (this.content instanceof BodyStream && !this.content.consumed) this.content.cancel();
+    if (typeof body === 'string' || body instanceof Uint8Array) {
+      this.content = typeof body === 'string' ? Buffer.from(body) : asBuffer(body);
+      this.#setLength(this.content.length);
+    } else {
+      this.content = BodyStream.from(body);
+      this.#setLength(length);
+    }
+  }
+
+  /**
+   * Passes the raw body through `transform` as it streams. `chunks` throws if the body is cut off.
+   * With `sameLength`, Content-Length is kept.
+   */
+  pipeThrough(
+    transform: (chunks: AsyncIterable<Buffer>) => AsyncIterable<Uint8Array | string>,
+    { sameLength = false } = {},
+  ): void {
+    const { content } = this;
+    if (content === undefined) return;
+    const chunks = (async function* () {
+      if (content instanceof BodyStream) yield* content;
+      else yield content;
+    })();
+    this.content = BodyStream.from(transform(chunks), () => content instanceof BodyStream && content.cancel());
+    if (!sameLength) this.#setLength(undefined);
+  }
+
+  #setLength(length: number | undefined): void {
+    this.length = length;
+    if (length === undefined) this.headers.delete('content-length');
+    else {
+      this.headers.delete('transfer-encoding');
+      this.headers.set('Content-Length', String(length));
+    }
+  }
+}

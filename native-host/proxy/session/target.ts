@@ -1,0 +1,34 @@
+import { isIPv6 } from 'node:net';
+import { canonicalHost } from '../../protocol/hosts.ts';
+
+/** Where a request goes. `host` is canonical, without brackets. */
+export interface Origin {
+  readonly secure: boolean;
+  readonly host: string;
+  readonly port: number;
+}
+
+const AUTHORITY = /^(\[[0-9a-fA-F:.]+(?:%[\w.%-]+)?\]|[^\0- \x7f:/?#@[\]\\]+)(?::(\d{0,5}))?$/;
+
+export function parseAuthority(authority: string, secure: boolean): Origin | undefined {
+  const [, name, digits] = AUTHORITY.exec(authority) ?? [];
+  const port = digits ? Number(digits) : secure ? 443 : 80;
+  if (!name || port < 1 || port > 65535) return undefined;
+  const host = name.startsWith('[') ? canonicalHost(name) : name.toLowerCase();
+  return name.startsWith('[') && !isIPv6(host) ? undefined : { secure, host, port };
+}
+
+export const bracketed = (host: string): string => (host.includes(':') ? `[${host}]` : host);
+
+/** `host:port`, without the port where it is the scheme's own. */
+export function formatAuthority({ secure, host, port }: Origin): string {
+  return port === (secure ? 443 : 80) ? bracketed(host) : `${bracketed(host)}:${port}`;
+}
+
+/** Splits a URL without `new URL`, which would tidy the path. The origin must get it byte for byte. */
+export function splitUrl(url: string): { origin: Origin; authority: string; path: string } | undefined {
+  const [, scheme, authority, rest] = /^(https?|wss?):\/\/(?:[^/?#]*@)?([^/?#]*)(.*)$/is.exec(url) ?? [];
+  if (!scheme || !authority || rest === undefined) return undefined;
+  const origin = parseAuthority(authority, /^(https|wss)$/i.test(scheme));
+  return origin && { origin, authority, path: rest.startsWith('/') ? rest : `/${rest}` };
+}

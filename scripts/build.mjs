@@ -1,0 +1,76 @@
+// Builds the host, its types and both extensions. Name parts to build only those: host, types, chrome, firefox.
+import { execFileSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { build } from 'esbuild';
+
+const root = path.resolve(import.meta.dirname, '..');
+const stamp = path.join(root, '.output/built');
+const filesIn = (folder) =>
+  fs.readdirSync(path.join(root, folder), { recursive: true }).map((file) => path.join(root, folder, file));
+
+function runTool(name, bin, ...args) {
+  const folder = path.join(root, 'node_modules', name);
+  const script = JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8')).bin[bin];
+  execFileSync(process.execPath, [path.join(folder, script), ...args], { cwd: root, stdio: ['ignore', 2, 2] });
+}
+
+/** The bundle carries its libraries, so it carries their licences. */
+function writeNotices(inputs) {
+  const folders = new Set(
+    inputs.map((input) => /^.*node_modules\/(?:@[^/]+\/)?[^/]+/.exec(input)?.[0]).filter(Boolean),
+  );
+  const notices = [...folders].sort().map((folder) => {
+    const read = (file) => fs.readFileSync(path.resolve(root, folder, file), 'utf8');
+    const { name, version, license } = JSON.parse(read('package.json'));
+    const file = fs.readdirSync(path.resolve(root, folder)).find((entry) => /^licen[cs]e/i.test(entry));
+    return `${name} ${version} (${license})\n\n${file ? read(file) : ''}`;
+  });
+  fs.writeFileSync(path.join(root, 'dist/THIRD-PARTY-NOTICES.txt'), notices.join('\n\n'));
+}
+
+const parts = {
+  // One flat folder: it starts fast, and `install` can copy it out of the npx cache.
+  async host() {
+    fs.rmSync(path.join(root, 'dist'), { recursive: true, force: true });
+    const workers = filesIn('native-host').filter((file) => file.endsWith('.worker.ts'));
+    const { metafile } = await build({
+      absWorkingDir: root,
+      entryPoints: ['native-host/cli/cli.ts', 'native-host/index.ts', ...workers],
+      entryNames: '[name]',
+      outdir: 'dist',
+      bundle: true,
+      splitting: true,
+      format: 'esm',
+      platform: 'node',
+      target: 'node20',
+      external: ['libsql', 'puppeteer-core'],
+      metafile: true,
+      logLevel: 'warning',
+      // Bundled CommonJS libraries still call require() for Node's own modules.
+      banner: {
+        js: "import { createRequire as requireFrom } from 'node:module'; const require = requireFrom(import.meta.url);",
+      },
+    });
+    fs.chmodSync(path.join(root, 'dist/cli.js'), 0o755);
+    writeNotices(Object.keys(metafile.inputs));
+  },
+  types: () => runTool('typescript', 'tsc', '-p', 'native-host/tsconfig.types.json'),
+  chrome: () => runTool('wxt', 'wxt', 'build', '-b', 'chrome', '--mv3'),
+  firefox: () => runTool('wxt', 'wxt', 'build', '-b', 'firefox', '--mv3'),
+};
+
+function isFresh() {
+  if (!fs.existsSync(stamp) || !fs.existsSync(path.join(root, 'dist/types'))) return false;
+  const configs = ['package.json', 'wxt.config.ts'].map((file) => path.join(root, file));
+  const builtAt = fs.statSync(stamp).mtimeMs;
+  return [...filesIn('native-host'), ...filesIn('extension'), ...configs].every(
+    (file) => fs.statSync(file).mtimeMs < builtAt,
+  );
+}
+
+const named = process.argv.slice(2).filter((word) => word in parts);
+if (!(process.argv.includes('--if-stale') && isFresh())) {
+  for (const name of named.length ? named : Object.keys(parts)) await parts[name]();
+  if (!named.length) fs.writeFileSync(stamp, '');
+}

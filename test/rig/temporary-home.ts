@@ -1,0 +1,15 @@
+// Runs before every test file, so that no test can touch the real user's profiles, stores or proxy.
+import fs from 'node:fs';
+import os from 'node:os';
+import path from 'node:path';
+import fc from 'fast-check';
+import { afterAll } from 'vitest';
+
+const home = fs.mkdtempSync(path.join(os.tmpdir(), 'tapline-test-'));
+process.env.HOME = home;
+process.env.TAPLINE_HOME = path.join(home, 'tapline');
+for (const name of Object.keys(process.env)) {
+  if (/^(XDG_\w+_HOME|(https?|all|no)_proxy)$/i.test(name)) delete process.env[name];
+}
+fc.configureGlobal({ seed: 20_261_218 });
+afterAll(() => fs.rmSync(home, { recursive: true, force: true, maxRetries: 5 }));
