@@ -1,14 +1,90 @@
+import fs from 'node:fs';
+import net from 'node:net';
+import { domainToASCII } from 'node:url';
 import type { Identity } from '../protocol/certificate-provider.ts';
+import { TaplineError } from '../protocol/errors.ts';
+import { canonicalHost } from '../protocol/hosts.ts';
+import { assertCurrent, DAY_MS, ensureRoot, type Root, rootPath, toPem } from './root.ts';
+import { issueLeaf } from './x509.ts';
+
+export const MAX_CACHED_LEAVES = 1000;
+// With a day of slack before, for clocks that lag, a leaf stays well under the 47 days that browsers will allow.
+const LEAF_DAYS = 30;
+const RENEW_AFTER_DAYS = 20;
 
 export interface Authority {
   /** Path of the root certificate, as PEM. */
   readonly caPath: string;
   /** Makes the root if there is none. Throws if it is damaged or expired. */
   ensure(): Promise<void>;
+  /** False if the root's name constraints leave this host out, so that clients would refuse its certificate. */
+  covers(host: string): boolean;
+  /** Gives the same object until the leaf is renewed or the root replaced. */
   certificateFor(host: string): Promise<Identity>;
 }
 
+/** The host as a certificate must spell it. */
+export function certificateName(host: string): string {
+  const name = canonicalHost(host);
+  const address = name.replace(/%.*/, '');
+  if (net.isIPv6(address)) return new URL(`http://[${address}]`).hostname.slice(1, -1);
+  const ascii = /^[!-~]*$/.test(name) ? name : domainToASCII(name);
+  if (/^[!-~]{1,253}$/.test(ascii)) return ascii;
+  throw new TaplineError('invalid', `No certificate can name the host ${JSON.stringify(host.slice(0, 300))}.`);
+}
+
+interface Loaded {
+  stamp: string;
+  root: Root;
+  key: string;
+  leaves: Map<string, { identity: Identity; madeAt: number }>;
+}
+
 /** Touches nothing until the root is needed. */
-export function createAuthority(_home: string): Authority {
-  throw new Error('The authority is not built yet');
+export function createAuthority(home: string): Authority {
+  const caPath = rootPath(home);
+  let loaded: Loaded | undefined;
+
+  function stampOfRoot(): string {
+    const stats = fs.statSync(caPath, { throwIfNoEntry: false });
+    return `${stats?.ino} ${stats?.mtimeMs}`;
+  }
+
+  /** Looks at the file each time, because `cert reset` may replace the root under a running host. */
+  function current(): Loaded {
+    if (loaded?.stamp !== stampOfRoot()) {
+      const root = ensureRoot(home);
+      loaded = { stamp: stampOfRoot(), root, key: toPem(root.leafKey), leaves: new Map() };
+    }
+    return loaded;
+  }
+
+  return {
+    caPath,
+    async ensure() {
+      assertCurrent(current().root);
+    },
+    covers(host) {
+      const { domains } = current().root;
+      if (domains.length === 0) return true;
+      const name = certificateName(host);
+      return domains.some((domain) => name === domain || (!net.isIP(name) && name.endsWith(`.${domain}`)));
+    },
+    async certificateFor(host) {
+      const name = certificateName(host);
+      const { root, key, leaves } = current();
+      assertCurrent(root);
+      const now = Date.now();
+      let leaf = leaves.get(name);
+      if (!leaf || now < leaf.madeAt - DAY_MS || now > leaf.madeAt + RENEW_AFTER_DAYS * DAY_MS) {
+        const validity = { from: new Date(now - DAY_MS), to: new Date(now + LEAF_DAYS * DAY_MS) };
+        leaf = { identity: { key, cert: issueLeaf(root, root.leafKey, name, validity) }, madeAt: now };
+      }
+      // A Map keeps the order of insertion, so its first key is the one least recently used.
+      leaves.delete(name);
+      leaves.set(name, leaf);
+      if (leaves.size > MAX_CACHED_LEAVES) leaves.delete(leaves.keys().next().value as string);
+      return leaf.identity;
+    },
+  };
 }
