@@ -1,4 +1,7 @@
 import type { controlCalls } from '../../protocol/calls/control.ts';
 import type { Handlers, Host } from '../host.ts';
 
-export const controlHandlers = (_host: Host): Handlers<typeof controlCalls> => ({});
+export const controlHandlers = ({ engine }: Host): Handlers<typeof controlCalls> => ({
+  'settings.get': () => engine.settings,
+  'settings.update': ({ patch }) => engine.updateSettings(patch),
+});

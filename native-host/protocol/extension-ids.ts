@@ -1,0 +1,11 @@
+/** The public key in the Chromium manifest. It gives an unpacked copy the same id wherever it is loaded from. */
+export const CHROMIUM_KEY =
+  'MIIBIjANBgkqhkiG9w0BAQEFAAOCAQ8AMIIBCgKCAQEAy+BeT4qvUdEgLGcdhg/PiEzGQgODjZztIHtMINKDYLT8PuOx+LKyA6sRJP1XPTukLkK2785vxvUOQY/iTPIhG3TIi3UIimZ8egRFnO19OPtMu9WhX6a222rcD6bE6BCxUEJtZFaQyGyedHBcs5yWXKDccYVSKRv2k6lQ8atKHZFDxomL/CLjGtSursbvsDG/BhSnf2j5InojOpDi9UDHU+WA1aTjRInR7TQaWXJ3asgq4kkwnJupe4D54ousY+ZO0qbaOtoPqWnuPFQ/sjh/7SFDlwukTi4NQl1cEbai9jvA6I90gwxBLr+a7Wz7BpdcI5oWeTQE+gyTWk4KjVjUvwIDAQAB';
+
+/** Derived from `CHROMIUM_KEY`. */
+export const CHROMIUM_ID = 'njofjhhlbcebdoblhifjnepmcoenhajk';
+
+export const FIREFOX_ID = 'tapline@tapline.dev';
+
+/** The extension page that switches capture on and then goes to `url`, so that its first request is captured. */
+export const startPage = (url: string): string => `welcome.html?open=${encodeURIComponent(url)}`;

@@ -1,0 +1,88 @@
+import { type ErrorInfo, TaplineError } from './errors.ts';
+
+/** Rises only when a message or call changes so that the other side would misread it. */
+export const PROTOCOL_VERSION = 1;
+
+/** Browsers close the port on a larger frame from the host. */
+export const MAX_FRAME_BYTES = 1024 * 1024;
+
+/** The first message each way. Its shape never changes, so any two versions can tell that they differ. */
+export interface Hello {
+  type: 'hello';
+  protocol: number;
+  version: string;
+}
+
+/** A piece of the JSON text of a message too large for one frame. Nothing comes between the pieces. */
+export interface Part {
+  type: 'part';
+  text: string;
+  last: boolean;
+}
+
+export type CallMessage = { type: 'call'; id: number; name: string; params?: unknown } | { type: 'cancel'; id: number };
+
+export type Reply =
+  | { type: 'progress'; id: number; data: unknown }
+  | { type: 'result'; id: number; value: unknown }
+  | { type: 'error'; id: number; error: ErrorInfo };
+
+export interface EventMessage {
+  type: 'event';
+  name: string;
+  data: unknown;
+}
+
+export type ToHost = Hello | CallMessage;
+
+/** `fatal` says why the host is about to end. */
+export type FromHost = (Hello & { pid: number }) | Reply | EventMessage | { type: 'fatal'; error: ErrorInfo };
+
+/** A UTF-16 unit of JSON text takes at most 3 bytes, even when it is escaped again. */
+const PART_LENGTH = 340_000;
+
+/** The parts for a message's JSON text, or undefined if it fits one frame. */
+export function split(json: string): Part[] | undefined {
+  if (json.length <= PART_LENGTH) return undefined;
+  const parts: Part[] = [];
+  for (let at = 0; at < json.length; ) {
+    let end = Math.min(at + PART_LENGTH, json.length);
+    // Chromium would replace each half of a divided surrogate pair.
+    if ((json.charCodeAt(end - 1) & 0xfc00) === 0xd800) end--;
+    parts.push({ type: 'part', text: json.slice(at, end), last: end === json.length });
+    at = end;
+  }
+  return parts;
+}
+
+const isPart = (frame: { type: string }): frame is Part => frame.type === 'part';
+
+/** Gives a function that takes frames and calls `receive` with whole messages. */
+export function joiner<Message extends { type: string }>(receive: (message: Message) => void) {
+  let text = '';
+  return (frame: Message | Part): void => {
+    if (!isPart(frame)) receive(frame);
+    else if (!frame.last) text += frame.text;
+    else {
+      const whole = text + frame.text;
+      text = '';
+      receive(JSON.parse(whole));
+    }
+  };
+}
+
+/** Names the side to update when the two speak different protocols. */
+export function mismatch(extension: Hello, host: Hello): TaplineError | undefined {
+  if (extension.protocol === host.protocol) return undefined;
+  return extension.protocol > host.protocol
+    ? new TaplineError(
+        'host-outdated',
+        `The Tapline host (${host.version}) is too old for this extension (${extension.version}).`,
+        'Update the tapline package, then register it again.',
+      )
+    : new TaplineError(
+        'extension-outdated',
+        `This extension (${extension.version}) is too old for the Tapline host (${host.version}).`,
+        "Update the extension on the browser's extensions page.",
+      );
+}
