@@ -1,0 +1,35 @@
+import * as z from 'zod';
+import { actionSchema } from './actions.ts';
+
+export const RULES_VERSION = 1;
+
+const tabSchema = z
+  .strictObject({
+    id: z.int().min(0),
+    browser: z.string().describe('The run of the browser in which the id was given out.'),
+    title: z.string().optional(),
+  })
+  .describe('Set by the panel: the rule applies to this tab alone, and to none once its browser has closed.');
+
+export const ruleSchema = z.strictObject({
+  name: z.string().optional().describe('Shown on the sessions that the rule changes.'),
+  enabled: z.boolean().default(true),
+  filter: z.string('Give a filter, or "" for all requests').describe('As in the panel. Empty matches all requests.'),
+  tab: tabSchema.optional(),
+  actions: z.array(actionSchema).min(1, 'Add an action'),
+});
+
+export const rulesFileSchema = z
+  .strictObject({
+    $schema: z.string().optional(),
+    version: z.literal(RULES_VERSION).default(RULES_VERSION),
+    rules: z.array(ruleSchema).describe('Applied in order. The first rule that answers a request wins.'),
+  })
+  .meta({ title: 'Tapline rules' });
+
+export type Rule = z.output<typeof ruleSchema>;
+
+/** False for a rule that is off, or bound to a tab of another browser or of an earlier run of this one. */
+export function isInForce(rule: Rule, browser: string): boolean {
+  return rule.enabled && (!rule.tab || rule.tab.browser === browser);
+}
