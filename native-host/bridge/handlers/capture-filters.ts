@@ -1,4 +1,11 @@
 import type { captureFilterCalls } from '../../protocol/calls/capture-filters.ts';
 import type { Handlers, Host } from '../host.ts';
 
-export const captureFilterHandlers = (_host: Host): Handlers<typeof captureFilterCalls> => ({});
+export function captureFilterHandlers(host: Host): Handlers<typeof captureFilterCalls> {
+  const filters = host.engine.captureFilters;
+  filters.onChange(() => host.emit('captureFilters.leftOut', filters.leftOut()), host.closed);
+  return {
+    'captureFilters.leftOut': filters.leftOut,
+    'captureFilters.processes': filters.processes,
+  };
+}
