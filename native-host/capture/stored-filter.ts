@@ -1,0 +1,60 @@
+import { type Chunks, contentCodings, decodeBytes, MAX_DECODED_BYTES } from '../bodies/content-coding.ts';
+import { decodeText } from '../protocol/charset.ts';
+import { TaplineError } from '../protocol/errors.ts';
+import { compileFilter, type Filter, findMistake, pointAt } from '../protocol/filter/filter.ts';
+import { recordSubject } from '../protocol/filter/subject.ts';
+import type { SessionRecord, Side } from '../protocol/session.ts';
+import type { StoredSession } from './stored-session.ts';
+
+/** The codings that are still on a stored body. */
+export const storedCodings = (record: SessionRecord, side: Side): string[] =>
+  record[`${side}Body`].decoded ? [] : contentCodings(record[side]?.headers ?? []);
+
+/** As much of a body as decodes. Under a coding that Tapline does not know, the bytes as they are. */
+export async function decodeStored(
+  session: StoredSession,
+  side: Side,
+): Promise<{ data: Buffer; problem?: TaplineError }> {
+  const decoded = await decodeBytes(capped(session.body(side)), storedCodings(session.record, side));
+  if (decoded.problem?.code !== 'unknown-coding') return decoded;
+  return { ...(await decodeBytes(capped(session.body(side)), [])), problem: decoded.problem };
+}
+
+async function* capped(chunks: Chunks): AsyncGenerator<Uint8Array> {
+  let left = MAX_DECODED_BYTES;
+  for await (const chunk of chunks) {
+    yield chunk.subarray(0, left);
+    left -= chunk.length;
+    if (left < 0) throw new TaplineError('decoded-too-large', `The body is over ${MAX_DECODED_BYTES / 2 ** 20} MB.`);
+  }
+}
+
+export async function bodyText(session: StoredSession, side: Side): Promise<string> {
+  if (session.record.kind !== 'http') return '';
+  return decodeText((await decodeStored(session, side)).data, session.record[side]?.headers ?? []);
+}
+
+const utf8 = new TextDecoder();
+export const messageText = (data: Uint8Array): string => utf8.decode(data);
+
+/** All that `body:` looks in. */
+export async function sessionTexts(session: StoredSession): Promise<Record<Side, string[]>> {
+  const texts = { request: [await bodyText(session, 'request')], response: [await bodyText(session, 'response')] };
+  for await (const { direction, data } of session.messages()) {
+    texts[direction === 'send' ? 'request' : 'response'].push(messageText(data));
+  }
+  return texts;
+}
+
+/** Reads the bodies only if the answer depends on them. */
+export async function matchesStored(filter: Filter, session: StoredSession): Promise<boolean> {
+  const { record } = session;
+  return filter.test(recordSubject(record)) ?? filter.test(recordSubject(record, await sessionTexts(session))) ?? false;
+}
+
+/** A `--filter` option. A mistake is wrong usage, and is pointed at. */
+export function compileFilterOption(text: string): Filter {
+  const mistake = findMistake(text);
+  if (mistake) throw new TaplineError('usage', pointAt(text, mistake), mistake.fix);
+  return compileFilter(text);
+}

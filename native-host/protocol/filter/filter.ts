@@ -1,0 +1,100 @@
+import { all, any, type Check, not } from './checks.ts';
+import { type FilterNode, parseFilter } from './parse.ts';
+import { FilterError, type TermToken } from './tokens.ts';
+import type { TextTest } from './values.ts';
+import { WORDS, type Word } from './words.ts';
+
+export type Filter = Check;
+
+export interface CompileOptions {
+  /** Runs each `/pattern/` of the filter, so that a caller can limit its time. */
+  run?(pattern: RegExp): TextTest;
+}
+
+function editDistance(a: string, b: string): number {
+  let above = Array.from({ length: b.length + 1 }, (_, index) => index);
+  for (const [i, letter] of [...a].entries()) {
+    const row = [i + 1];
+    for (const [j, other] of [...b].entries()) {
+      row.push(Math.min((above[j] ?? 0) + Number(letter !== other), (above[j + 1] ?? 0) + 1, (row[j] ?? 0) + 1));
+    }
+    above = row;
+  }
+  return above[b.length] ?? 0;
+}
+
+const MEANT = new Map([
+  ['host', 'domain'],
+  ['type', 'resource-type'],
+  ['content-type', 'mime-type'],
+  ['code', 'status'],
+  ['size', 'larger-than'],
+  ['time', 'slower-than'],
+  ['pid', 'process'],
+]);
+
+const nearestWord = (key: string): string | undefined =>
+  MEANT.get(key) ?? Object.keys(WORDS).find((word) => editDistance(key, word) <= (word.length > 4 ? 2 : 1));
+
+function compileTerm({ key, value, start, end }: TermToken, { run }: CompileOptions): Check {
+  const argument = { ...value, key: key ?? 'url', run: run ?? ((pattern) => (text) => pattern.test(text)) };
+  if (Object.hasOwn(WORDS, argument.key)) {
+    const word = WORDS[argument.key] as Word;
+    if (value.start < value.end) return word.compile(argument);
+    throw new FilterError(`"${key}:" needs a value.`, { start, end }, `${word.about}.`);
+  }
+  const meant = nearestWord(argument.key);
+  // A host and port, such as localhost:3000/api.
+  const isAddress = /^\d+(\/|$)/.test(value.text) || key === 'localhost';
+  if (isAddress && !meant)
+    return (WORDS.url as Word).compile({ ...argument, form: 'word', text: `${key}:${value.text}` });
+  const fix = meant ? `Did you mean "${meant}:"?` : 'Put it in quotes to look for the text in URLs.';
+  throw new FilterError(`"${key}:" is not a filter word.`, { start, end: value.start }, fix);
+}
+
+/** Throws a `FilterError` at the first mistake. */
+export function compileFilter(text: string, options: CompileOptions = {}): Filter {
+  const compile = (node: FilterNode): Check => {
+    if (node.type === 'term') return compileTerm(node, options);
+    if (node.type === 'not') return not(compile(node.child));
+    return (node.type === 'and' ? all : any)(node.children.map(compile));
+  };
+  return compile(parseFilter(text));
+}
+
+export function findMistake(text: string): FilterError | undefined {
+  try {
+    compileFilter(text);
+    return undefined;
+  } catch (error) {
+    if (error instanceof FilterError) return error;
+    throw error;
+  }
+}
+
+/** The message, then the filter with the mistake underlined: for a terminal. */
+export function pointAt(text: string, { message, start, end }: FilterError): string {
+  return `${message}\n  ${text.replace(/\s/g, ' ')}\n  ${' '.repeat(start)}${'^'.repeat(Math.max(end - start, 1))}`;
+}
+
+/**
+ * For long lists of filters. The function that it returns gives, in order, the items whose filter could match a
+ * lower-case URL. One pattern rules out a whole group, so most filters are never run.
+ */
+export function shortlist<Item>(
+  items: readonly Item[],
+  filterOf: (item: Item) => Filter,
+): (lowerUrl: string) => Item[] {
+  const GROUP = 250;
+  const groups = Array.from({ length: Math.ceil(items.length / GROUP) }, (_, index) => {
+    const members = items.slice(index * GROUP, (index + 1) * GROUP);
+    const hints = new Set(members.flatMap((item) => filterOf(item).hint ?? []));
+    const unhinted = members.filter((item) => filterOf(item).hint === undefined);
+    return { members, unhinted, pattern: new RegExp([...hints].join('|'), 'i') };
+  });
+  return (lowerUrl) => {
+    const found: Item[] = [];
+    for (const { members, unhinted, pattern } of groups) found.push(...(pattern.test(lowerUrl) ? members : unhinted));
+    return found;
+  };
+}

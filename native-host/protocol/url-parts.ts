@@ -1,0 +1,17 @@
+const PARTS = /^([a-z][a-z0-9+.-]*):\/\/(?:[^/?#]*@)?([^/?#]*)/i;
+
+/** Splits a URL without tidying or refusing it: imported files hold `data:` URLs and worse. */
+export function urlParts(url: string): { host: string; path: string } {
+  const found = PARTS.exec(url);
+  return found ? { host: (found[2] ?? '').toLowerCase(), path: url.slice(found[0].length) } : { host: '', path: url };
+}
+
+/** The name or address in `host:port`, without brackets. */
+export function withoutPort(host: string): string {
+  if (host.startsWith('[')) return host.slice(1, host.indexOf(']'));
+  const colon = host.indexOf(':');
+  return colon < 0 ? host : host.slice(0, colon);
+}
+
+export const joinHostPort = (host: string, port: number): string =>
+  `${host.includes(':') ? `[${host}]` : host}${port ? `:${port}` : ''}`;
