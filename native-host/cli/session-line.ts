@@ -1,0 +1,61 @@
+import { mediaType } from '../protocol/headers.ts';
+import type { SessionRecord } from '../protocol/session.ts';
+
+// Control characters drive a terminal; the others reorder or break the line that they are in.
+const UNSAFE = /[\p{Cc}\u061c\u200e\u200f\u2028-\u202e\u2066-\u2069]/gu;
+
+/** Captured text, made safe to print. Inside a JSON string the result is still JSON for the same text. */
+export function printable(text: string): string {
+  return text.replace(UNSAFE, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, '0')}`);
+}
+
+export function formatSize(bytes: number): string {
+  if (bytes < 1000) return `${bytes} B`;
+  if (bytes < 999_950) return `${(bytes / 1e3).toFixed(1)} kB`;
+  return bytes < 999_950_000 ? `${(bytes / 1e6).toFixed(1)} MB` : `${(bytes / 1e9).toFixed(1)} GB`;
+}
+
+export function formatDuration(ms: number | undefined): string {
+  if (ms === undefined) return '-';
+  return ms < 999.5 ? `${Math.round(ms)} ms` : `${(ms / 1000).toFixed(2)} s`;
+}
+
+export const counted = (count: number, noun: string): string => `${count} ${noun}${count === 1 ? '' : 's'}`;
+
+/** A session on one line, for a person: id, status, method, size, time and URL. */
+export function sessionLine({ id, request, response, responseBody, duration, error }: SessionRecord): string {
+  const columns = [
+    String(id).padStart(5),
+    String(response?.status ?? (error ? 'ERR' : '-')).padStart(3),
+    request.method.padEnd(7),
+    (response ? formatSize(responseBody.size) : '-').padStart(8),
+    formatDuration(duration).padStart(8),
+    error ? `${request.url}  (${error.message})` : request.url,
+  ];
+  return printable(columns.join('  '));
+}
+
+/** A session on one line, for a program. `status` is 0 where no response came. */
+export function sessionJson(record: SessionRecord): string {
+  const { id, kind, state, request, response, startedAt, duration, error } = record;
+  const line = {
+    id,
+    method: request.method,
+    url: request.url,
+    status: response?.status ?? 0,
+    kind,
+    state,
+    httpVersion: request.httpVersion,
+    mimeType: mediaType(response?.headers ?? []),
+    requestSize: record.requestBody.size,
+    size: record.responseBody.size,
+    // A raw file has no times.
+    startedAt: startedAt ? new Date(startedAt).toISOString() : undefined,
+    duration: duration === undefined ? undefined : Math.round(duration * 1000) / 1000,
+    process: record.client?.process,
+    answeredBy: record.answeredBy,
+    tags: record.tags,
+    error: error && { cause: error.cause, message: error.message },
+  };
+  return printable(JSON.stringify(line));
+}
