@@ -1,3 +1,76 @@
+import fs from 'node:fs';
+import readline from 'node:readline/promises';
 import type { Command } from 'commander';
+import { type Machine, thisMachine } from '../../certificates/machine.ts';
+import { ensureRoot } from '../../certificates/root.ts';
+import { isTrusted } from '../../certificates/trust/trust.ts';
+import { confinementOf } from '../../setup/browsers.ts';
+import { LOCALHOST_FIX } from '../../setup/firefox-prefs.ts';
+import { install } from '../../setup/install/install.ts';
+import type { Target } from '../../setup/install/registration.ts';
+import { installedExtension } from '../../setup/install/runtime.ts';
+import { type Choice, findTargets, storesOfTargets } from '../../setup/install/targets.ts';
+import { ownCommand } from '../../setup/own-command.ts';
+import { trustBrowsers } from '../../setup/trust-browsers.ts';
+import { taplineHome } from '../../storage/home.ts';
+import { withBrowserOptions } from '../browser-options.ts';
 
-export function register(_program: Command): void {}
+async function askToTrust(): Promise<boolean> {
+  if (!process.stdin.isTTY || !process.stdout.isTTY) return false;
+  console.log('\nTo show HTTPS traffic, your browsers must trust a root certificate that was made on this machine.');
+  console.log('Only you can read its key, and `tapline uninstall` takes it out again.');
+  const terminal = readline.createInterface(process.stdin, process.stdout);
+  const answer = await terminal.question('Trust it now? [y/N] ').catch(() => '');
+  terminal.close();
+  return /^y/i.test(answer.trim());
+}
+
+function extensionSteps(machine: Machine, home: string, targets: Target[]): string[] {
+  const titles = (family: string) =>
+    targets.flatMap(({ browser }) => (browser.family === family ? [browser.title] : [])).join(', ');
+  const [chromium, firefox] = [installedExtension(home, 'chromium'), installedExtension(home, 'firefox')];
+  const steps: string[] = [];
+  if (titles('chromium') && fs.existsSync(chromium)) {
+    steps.push(
+      `${titles('chromium')}: open chrome://extensions, switch on Developer mode, and with Load unpacked choose\n     ${chromium}`,
+    );
+  }
+  if (titles('firefox') && fs.existsSync(firefox)) {
+    steps.push(
+      `Firefox: open about:debugging#/runtime/this-firefox, and with Load Temporary Add-on choose manifest.json in\n     ${firefox}`,
+    );
+  }
+  if (titles('firefox')) steps.push(`To capture localhost too: ${LOCALHOST_FIX}`);
+  for (const { browser } of targets) {
+    const sandbox = confinementOf(machine, browser);
+    if (sandbox) steps.push(`${browser.title} is a ${sandbox}, which may not start the host: see \`tapline doctor\`.`);
+  }
+  return steps;
+}
+
+export function register(program: Command): void {
+  withBrowserOptions(program.command('install').description('register the host with your browsers'))
+    .option('--trust', 'also trust the root certificate, without asking')
+    .action(async (options: Choice & { trust?: boolean }) => {
+      const [machine, home] = [thisMachine(), taplineHome()];
+      const targets = findTargets(machine, options);
+      const root = ensureRoot(home);
+      await install(machine, home, targets, console.log);
+
+      const steps = extensionSteps(machine, home, targets);
+      const trusts = storesOfTargets(machine, targets).map((store) =>
+        isTrusted(machine, root, store).catch(() => false),
+      );
+      const isDone = (await Promise.all(trusts)).every(Boolean);
+      if (options.trust || (!isDone && (await askToTrust()))) await trustBrowsers(machine, home, targets, console.log);
+      else if (!isDone) {
+        const flags = (['browser', 'profile'] as const).flatMap((name) =>
+          options[name] ? [`--${name}`, options[name]] : [],
+        );
+        const command = ownCommand(machine, home, 'cert', 'trust', ...flags);
+        steps.unshift(`Trust the root certificate, on the extension's first-run page or with\n     ${command}`);
+      }
+      steps.push('Switch capture on from the toolbar, and open the Tapline panel in DevTools.');
+      console.log(`\nNext:\n${steps.map((step, index) => `  ${index + 1}. ${step}`).join('\n')}`);
+    });
+}

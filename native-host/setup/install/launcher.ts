@@ -1,0 +1,59 @@
+import path from 'node:path';
+import { writeFileAtomically } from '../../storage/atomic-file.ts';
+import { privateFolder } from '../../storage/home.ts';
+
+export interface Launch {
+  node: string;
+  cli: string;
+  /** Come before the arguments that the script is given. */
+  args: string[];
+  /** `undefined` unsets a variable. */
+  env: Record<string, string | undefined>;
+}
+
+/** Tried when the Node that wrote the script has gone, as it does when a package manager upgrades it. */
+const OTHER_NODES = '"$(command -v node)" /opt/homebrew/bin/node /usr/local/bin/node /usr/bin/node';
+
+export const shellWord = (word: string): string =>
+  /^[\w@%+:,./-]+$/.test(word) ? word : `'${word.replaceAll("'", `'\\''`)}'`;
+
+export const scriptPath = (platform: NodeJS.Platform, folder: string, name: string): string =>
+  path.join(folder, platform === 'win32' ? `${name}.bat` : name);
+
+function shellScript({ node, cli, args, env }: Launch): string[] {
+  return [
+    '#!/bin/sh',
+    ...Object.entries(env).map(([name, value]) =>
+      value === undefined ? `unset ${name}` : `export ${name}=${shellWord(value)}`,
+    ),
+    `for node in ${shellWord(node)} ${OTHER_NODES}; do`,
+    `  [ -x "$node" ] && exec "$node" ${[cli, ...args].map(shellWord).join(' ')} "$@"`,
+    'done',
+    "echo 'Tapline cannot find Node.js. Install it, then run: tapline install' >&2",
+    'exit 127',
+  ];
+}
+
+function batchScript({ node, cli, args, env }: Launch): string[] {
+  const literal = (text: string) => text.replaceAll('%', '%%');
+  return [
+    '@echo off',
+    'setlocal DisableDelayedExpansion',
+    // cmd reads each line in the console's code page, and these paths are UTF-8. chcp would swallow stdin.
+    '"%SystemRoot%\\System32\\chcp.com" 65001 >nul <nul',
+    ...Object.entries(env).map(([name, value = '']) => `set "${name}=${literal(value)}"`),
+    `set "TAPLINE_NODE=${literal(node)}"`,
+    'if not exist "%TAPLINE_NODE%" set "TAPLINE_NODE=node"',
+    ['"%TAPLINE_NODE%"', `"${literal(cli)}"`, ...args, '%*'].join(' '),
+  ];
+}
+
+/** A script that runs Tapline's command line with nothing on PATH, and prints nothing of its own to stdout. */
+export function launcherText(platform: NodeJS.Platform, launch: Launch): string {
+  return platform === 'win32' ? `${batchScript(launch).join('\r\n')}\r\n` : `${shellScript(launch).join('\n')}\n`;
+}
+
+export async function writeLauncher(platform: NodeJS.Platform, file: string, launch: Launch): Promise<void> {
+  privateFolder(path.dirname(file));
+  await writeFileAtomically(file, launcherText(platform, launch), 0o700);
+}

@@ -1,0 +1,23 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { fileURLToPath } from 'node:url';
+import type { BrowserFamily } from '../certificates/trust/store.ts';
+import { TaplineError } from '../protocol/errors.ts';
+
+/** The folder that holds `dist`: a checkout, an installed package, or the copy that `install` made. */
+export const PACKAGE_ROOT = fileURLToPath(new URL(import.meta.url.endsWith('.ts') ? '../..' : '..', import.meta.url));
+
+export const cliIn = (root: string): string => path.join(root, 'dist', 'cli.js');
+
+export const EXTENSION_FOLDERS: Record<BrowserFamily, string> = { chromium: 'chrome-mv3', firefox: 'firefox-mv3' };
+
+export function findBuiltExtension(family: BrowserFamily): string | undefined {
+  const folder = path.join(PACKAGE_ROOT, '.output', EXTENSION_FOLDERS[family]);
+  return fs.existsSync(path.join(folder, 'manifest.json')) ? folder : undefined;
+}
+
+export function builtExtension(family: BrowserFamily): string {
+  const folder = findBuiltExtension(family);
+  if (folder) return folder;
+  throw new TaplineError('not-built', `There is no built extension in ${PACKAGE_ROOT}.`, 'Run `npm run build` there.');
+}
