@@ -44,7 +44,7 @@ const parts = {
       format: 'esm',
       platform: 'node',
       target: 'node20',
-      external: ['libsql', 'puppeteer-core'],
+      external: ['libsql'],
       metafile: true,
       logLevel: 'warning',
       // Bundled CommonJS libraries still call require() for Node's own modules.
@@ -53,6 +53,7 @@ const parts = {
       },
     });
     fs.chmodSync(path.join(root, 'dist/cli.js'), 0o755);
+    fs.copyFileSync(path.join(root, 'node_modules/quickjs-wasi/quickjs.wasm'), path.join(root, 'dist/quickjs.wasm'));
     writeNotices(Object.keys(metafile.inputs));
   },
   types: () => runTool('typescript', 'tsc', '-p', 'native-host/tsconfig.types.json'),

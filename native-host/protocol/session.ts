@@ -70,6 +70,7 @@ export interface TlsInfo {
   /** Why verification failed, when an exception let the connection go on or the session failed for it. */
   problem?: string;
   clientCertificateRequested?: boolean;
+  clientCertificateSent?: boolean;
 }
 
 export interface ServerInfo {

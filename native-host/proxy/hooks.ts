@@ -27,6 +27,8 @@ export interface Tunnel {
   decrypt: boolean;
   /** Set to true to start its sessions as `ignored`. */
   ignored: boolean;
+  /** Set to true to keep the proxy from connecting just to see whether the server speaks first. */
+  offline: boolean;
 }
 
 /** A WebSocket message on its way. Replace `data` to change it; set `drop` to hold it back. */
@@ -41,7 +43,7 @@ type Step<Args extends unknown[]> = (...args: Args) => unknown;
  * Each runs for every set of hooks, in list order. One that throws fails its own session and nothing else.
  */
 export interface Hooks {
-  /** Step: a client asks for a tunnel. */
+  /** Step: a client asks for a tunnel. Also asked again about open tunnels when settings change. */
   tunnelRequested?: Step<[tunnel: Tunnel]>;
   /** Observer: any session begins, including tunnels and requests that the proxy refuses. */
   sessionStarted?(session: Session): void;

@@ -1,52 +1,121 @@
+import { setMaxListeners } from 'node:events';
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { CertificateProvider } from '../protocol/certificate-provider.ts';
-import type { SessionNotes } from '../protocol/session.ts';
+import { matchesHost } from '../protocol/hosts.ts';
 import type { InheritedProxy, NetworkSettings } from '../protocol/settings/network.ts';
-import type { Hooks } from './hooks.ts';
-import type { HeadersInit } from './session/header-list.ts';
-import type { BodyInit } from './session/message.ts';
+import type { ClientConnection, ProxyContext } from './downstream/client-connection.ts';
+import { HookRunner } from './exchange/hook-runner.ts';
+import type { Hooks, Tunnel } from './hooks.ts';
+import { type Listener, type ListenOptions, listen, type OpenListener } from './listener.ts';
+import { type SendOptions, send } from './send.ts';
 import type { AnsweredSession } from './session/session.ts';
+import type { Network } from './upstream/dialer.ts';
+import { createRouter } from './upstream/router.ts';
+import { Trust } from './upstream/trust.ts';
 
-export interface ListenOptions {
-  /** 0, the default, takes any free port. */
-  port?: number;
-  /** 127.0.0.1 by default. Any address beyond loopback needs `password`. */
-  host?: string;
-  password?: string;
-  /** Serves as this origin, over HTTP and HTTPS, for clients that cannot use a proxy. */
-  reverse?: string;
-}
-
-export interface Listener {
-  readonly port: number;
-  /** Takes no new connection or request, and lets running sessions finish. */
-  drain(): void;
-  /** Ends every connection now. */
-  close(): Promise<void>;
-}
-
-export interface SendOptions {
-  method?: string;
-  url: string;
-  /** Host is added if missing, and the framing headers are corrected. */
-  headers?: HeadersInit;
-  /** Sent as it is: it must match a Content-Encoding in `headers`. */
-  body?: BodyInit;
-  notes?: SessionNotes;
-  signal?: AbortSignal;
-}
+export type { Listener, ListenOptions, SendOptions };
 
 export interface ProxyCore {
   /** May be called many times; `session.client.localPort` tells the listeners apart. */
   listen(options?: ListenOptions): Promise<Listener>;
-  /** Takes effect for new connections. Throws, and changes nothing, if a file or URL in it is bad. */
+  /** Takes effect from the next request. Throws, and changes nothing, if a file or URL in it is bad. */
   configure(network: NetworkSettings): void;
-  /** The proxy to chain to while `network.upstream` is empty. It starts as `system`. */
+  /** The proxy that a browser used before, to chain to while `network.upstream` is empty. */
   inherit(proxy: InheritedProxy): void;
+  /** Trusts one more root, as PEM, for the life of this proxy. */
+  trustRoot(pem: string): void;
+  /** Asks `tunnelRequested` again about each open tunnel, and has the client reconnect where the answer differs. */
+  reviewTunnels(): Promise<void>;
   /** Makes a request of our own, through all hooks. Resolves when the session ends, failed or not. */
   send(request: SendOptions): Promise<AnsweredSession>;
   close(): Promise<void>;
 }
 
-export function createProxy(_options: { hooks: Hooks[]; certificates: CertificateProvider }): ProxyCore {
-  throw new Error('The proxy core is not built yet');
+/** How long `close` waits for async observers, one of which may itself be waiting for `close`. */
+const OBSERVER_WAIT_MS = 5000;
+
+const NO_SETTINGS: NetworkSettings = {
+  upstream: '',
+  upstreamCa: [],
+  noDecrypt: [],
+  insecureHosts: [],
+  clientCertificates: [],
+};
+
+export function createProxy(options: { hooks: Hooks[]; certificates: CertificateProvider }): ProxyCore {
+  const hooks = new HookRunner(options.hooks);
+  const listeners = new Set<OpenListener>();
+  const closing = new AbortController();
+  const extraRoots: string[] = [];
+  let settings = NO_SETTINGS;
+  let inherited: InheritedProxy | undefined;
+  let lastId = 0;
+  setMaxListeners(0, closing.signal);
+
+  const buildNetwork = (next: NetworkSettings, trust = new Trust(next, extraRoots)): Network => ({
+    router: createRouter(next.upstream, inherited),
+    trust,
+    isOwnAddress: (address, port) => [...listeners].some((listener) => listener.answersAt(address, port)),
+  });
+  let network = buildNetwork(settings);
+
+  const context: ProxyContext = {
+    hooks,
+    certificates: options.certificates,
+    network: () => network,
+    nextId: () => ++lastId,
+    async decide(host, port, client) {
+      const decrypt = !matchesHost(settings.noDecrypt, host);
+      const tunnel: Tunnel = { host, port, client, decrypt, ignored: false, offline: false };
+      await hooks.steps('tunnelRequested', [tunnel], () => false);
+      return tunnel;
+    },
+  };
+
+  async function review(connection: ClientConnection): Promise<void> {
+    const { tunnel } = connection;
+    if (!tunnel) return;
+    const fresh = await context.decide(tunnel.host, tunnel.port, tunnel.client).catch(() => tunnel);
+    // A tunnel that is not read has no point between requests at which to stop.
+    if (!tunnel.decrypt && (fresh.decrypt || fresh.offline)) connection.destroy();
+    else if (tunnel.decrypt !== fresh.decrypt) connection.drain();
+    tunnel.ignored = fresh.ignored;
+  }
+
+  return {
+    async listen(listenOptions = {}) {
+      const listener = await listen(context, listenOptions);
+      listeners.add(listener);
+      void listener.closed.then(() => listeners.delete(listener));
+      // Loading the roots takes a moment, better spent now than on the first request.
+      setImmediate(() => network.trust.prepare());
+      return listener;
+    },
+    configure(next) {
+      if (JSON.stringify(next) === JSON.stringify(settings)) return;
+      network = buildNetwork(next);
+      settings = next;
+    },
+    inherit(proxy) {
+      inherited = proxy;
+      network = buildNetwork(settings, network.trust);
+    },
+    trustRoot(pem) {
+      extraRoots.push(pem);
+      network = buildNetwork(settings);
+    },
+    async reviewTunnels() {
+      await Promise.all([...listeners].flatMap((listener) => [...listener.connections].map(review)));
+    },
+    send: (request) => send(context, request, closing.signal),
+    async close() {
+      closing.abort();
+      await Promise.all([...listeners].map((listener) => listener.close()));
+      // Relays end their sessions when their sockets report closing.
+      await sleep(0);
+      const waiting = new AbortController();
+      await Promise.race([Promise.all(hooks.pending), sleep(OBSERVER_WAIT_MS, 0, waiting).catch(() => {})]);
+      waiting.abort();
+    },
+  };
 }

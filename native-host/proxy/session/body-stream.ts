@@ -30,6 +30,7 @@ export class BodyStream {
   #highWater = HIGH_WATER;
   #sink: BodySink | undefined;
   #sinkFull = false;
+  #isHeld = false;
   #sourcePaused = false;
   #state: 'open' | 'ended' | 'closed' | Error = 'open';
   #wake: (() => void) | undefined;
@@ -106,7 +107,14 @@ export class BodyStream {
     this.resume();
   }
 
+  /** Queues everything, the end too, until `resume`. */
+  hold(): void {
+    this.#sinkFull = true;
+    this.#isHeld = true;
+  }
+
   resume(): void {
+    this.#isHeld = false;
     const sink = this.#sink;
     if (!sink) return;
     this.#sinkFull = false;
@@ -189,7 +197,7 @@ export class BodyStream {
 
   #settle(state: 'ended' | Error): void {
     this.#state = state;
-    if (this.#sink && this.#queue.length === 0) this.#finish(this.#sink);
+    if (this.#sink && !this.#isHeld && this.#queue.length === 0) this.#finish(this.#sink);
     this.#wake?.();
   }
 

@@ -125,6 +125,12 @@ export class Message {
     if (!sameLength) this.#setLength(undefined);
   }
 
+  /** @internal Stops the body at its source. */
+  discard(): void {
+    if (this.content instanceof BodyStream) this.content.cancel();
+    this.#received?.cancel();
+  }
+
   #setLength(length: number | undefined): void {
     this.length = length;
     if (length === undefined) this.headers.delete('content-length');

@@ -88,7 +88,7 @@ export class Session {
   respond(init: ResponseInit = {}, answeredBy = 'hook'): SessionResponse {
     const response = SessionResponse.from(init, this.request.httpVersion);
     // Frees the origin's connection.
-    this.response?.setRawBody('');
+    this.response?.discard();
     this.response = response;
     this.notes.answeredBy = answeredBy;
     return response;

@@ -6,6 +6,8 @@ export interface Origin {
   readonly secure: boolean;
   readonly host: string;
   readonly port: number;
+  /** Where to connect, when a client tunnels to one place and names another in its TLS handshake. */
+  readonly address?: string;
 }
 
 const AUTHORITY = /^(\[[0-9a-fA-F:.]+(?:%[\w.%-]+)?\]|[^\0- \x7f:/?#@[\]\\]+)(?::(\d{0,5}))?$/;

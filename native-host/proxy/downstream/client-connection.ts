@@ -1,0 +1,106 @@
+import type { Socket } from 'node:net';
+import { findOwner, findProcess } from '../../processes/find-process.ts';
+import type { CertificateProvider } from '../../protocol/certificate-provider.ts';
+import type { HookRunner } from '../exchange/hook-runner.ts';
+import type { Requester } from '../exchange/session-run.ts';
+import type { Client, Tunnel } from '../hooks.ts';
+import type { Network } from '../upstream/dialer.ts';
+import { Origins } from '../upstream/origins.ts';
+import { isLoopback } from '../upstream/routes.ts';
+
+/** What every connection of one proxy shares. */
+export interface ProxyContext {
+  readonly hooks: HookRunner;
+  readonly certificates: CertificateProvider;
+  network(): Network;
+  nextId(): number;
+  /** Asks the settings and the hooks what to do with a tunnel. */
+  decide(host: string, port: number, client: Client): Promise<Tunnel>;
+}
+
+function describeClient(socket: Socket): Client {
+  let lookup: ReturnType<Client['findProcess']> | undefined;
+  const client: Client = {
+    address: socket.remoteAddress ?? '',
+    port: socket.remotePort ?? 0,
+    localAddress: socket.localAddress ?? '',
+    localPort: socket.localPort ?? 0,
+    findProcess() {
+      lookup ??= findProcess(client).then((found) => {
+        client.process = found;
+        return found;
+      });
+      return lookup;
+    },
+  };
+  return client;
+}
+
+/** One client's socket, through whatever layers it comes to carry. */
+export class ClientConnection implements Requester {
+  readonly context: ProxyContext;
+  readonly hooks: HookRunner;
+  readonly client: Client;
+  readonly origins: Origins;
+  /** The outermost layer. On Node 20, destroying a socket that TLS has wrapped can crash the process. */
+  socket: Socket;
+  tunnel: Tunnel | undefined;
+  isDraining = false;
+  /** The current protocol's way to close once nothing is running. */
+  onDrain: () => void = () => this.destroy();
+  /** Ends the sessions that are running. */
+  onClose: (() => void) | undefined;
+  #isClosed = false;
+
+  constructor(context: ProxyContext, socket: Socket, isSignedIn: boolean) {
+    this.context = context;
+    this.hooks = context.hooks;
+    this.client = describeClient(socket);
+    this.socket = socket;
+    let isTrusted: Promise<boolean> | undefined;
+    this.origins = new Origins(context.network, () => {
+      // Anyone on this machine can reach loopback. A client that knew the password was let in by the user.
+      isTrusted ??= isSignedIn
+        ? Promise.resolve(true)
+        : findOwner(this.client).then(({ user }) => user === 'same' && isLoopback(this.client.address));
+      return isTrusted;
+    });
+    this.wrap(socket);
+  }
+
+  get ignored(): boolean {
+    return this.tunnel?.ignored ?? false;
+  }
+
+  nextId(): number {
+    return this.context.nextId();
+  }
+
+  wrap(socket: Socket): void {
+    this.socket = socket;
+    socket.on('error', () => {}).once('close', () => this.socket === socket && this.#closed());
+  }
+
+  drain(): void {
+    this.isDraining = true;
+    this.onDrain();
+  }
+
+  destroy(): void {
+    this.socket.destroy();
+    this.#closed();
+  }
+
+  /** For the top of an async step: whatever goes wrong costs this connection only. */
+  readonly fault = (error: unknown): void => {
+    this.hooks.logFault(error);
+    this.destroy();
+  };
+
+  #closed(): void {
+    if (this.#isClosed) return;
+    this.#isClosed = true;
+    this.onClose?.();
+    this.origins.close();
+  }
+}

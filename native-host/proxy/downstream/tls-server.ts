@@ -1,0 +1,71 @@
+import tls, { type SecureContext, TLSSocket } from 'node:tls';
+import type { Identity } from '../../protocol/certificate-provider.ts';
+import { codeOf, messageOf, TaplineError } from '../../protocol/errors.ts';
+import type { Failure } from '../../protocol/session.ts';
+import type { ClientConnection } from './client-connection.ts';
+import type { ClientHello } from './client-hello.ts';
+
+/** Lives as long as the provider keeps the identity, so its cache bounds this one. */
+const contexts = new WeakMap<Identity, SecureContext>();
+
+/** AES-128 first: it is the fastest that every client has, and these bytes stay on the machine. */
+const CIPHERS = `TLS_AES_128_GCM_SHA256:${tls.DEFAULT_CIPHERS}`;
+
+function contextFor(identity: Identity): SecureContext {
+  let context = contexts.get(identity);
+  if (!context) {
+    // An empty `ca` spares each context a copy of the root store, which a server does not use.
+    context = tls.createSecureContext({ key: identity.key, cert: identity.cert, ca: [], ciphers: CIPHERS });
+    contexts.set(identity, context);
+  }
+  return context;
+}
+
+export function rejectedCertificate(host: string, certain: boolean): Failure {
+  const how = certain ? 'rejected' : 'hung up on, and so probably rejects,';
+  return {
+    cause: 'client-rejected-certificate',
+    message: `The client ${how} Tapline's certificate for ${host}.`,
+    fix: 'Have it trust the root (tapline cert trust). If it pins certificates, stop decrypting this host (--no-decrypt HOST).',
+    offer: 'noDecrypt',
+  };
+}
+
+/** Answers a ClientHello as `host`. Gives a failure worth listing, or `left` if the client just went away. */
+export async function acceptTls(
+  connection: ClientConnection,
+  host: string,
+  hello: ClientHello,
+): Promise<Failure | 'left' | 'secure'> {
+  let secureContext: SecureContext;
+  try {
+    secureContext = contextFor(await connection.context.certificates.certificateFor(host));
+  } catch (error) {
+    const fix = error instanceof TaplineError ? error.fix : undefined;
+    return { cause: 'tls', message: `There is no certificate for ${host}: ${messageOf(error)}`, fix };
+  }
+  if (connection.socket.destroyed) return 'left';
+  const ALPNProtocols = ['h2', 'http/1.1', 'http/1.0'];
+  const socket = new TLSSocket(connection.socket, { isServer: true, secureContext, ALPNProtocols });
+  connection.wrap(socket);
+  return new Promise((resolve) => {
+    // Browsers open spare connections and drop them. When they reject a certificate, they say so with an alert.
+    const hungUp = () => resolve(hello.isBrowser ? 'left' : rejectedCertificate(host, false));
+    socket
+      .once('secure', () => resolve('secure'))
+      .once('end', hungUp)
+      .once('close', hungUp);
+    // Without a tls.Server, an error after the handshake is reported only under this name.
+    socket.on('_tlsError', () => socket.destroy());
+    socket.prependOnceListener('error', (error) => {
+      const code = codeOf(error) ?? '';
+      // Some OpenSSL clients send their alert unencrypted, where we expect it encrypted.
+      if (/ALERT_.*(CERTIFICATE|UNKNOWN_CA)|BAD_RECORD_MAC/.test(code)) resolve(rejectedCertificate(host, true));
+      else if (!code.startsWith('ERR_SSL')) hungUp();
+      else {
+        const fix = 'Stop decrypting this host (--no-decrypt HOST).';
+        resolve({ cause: 'tls', message: `TLS with the client failed (${code}).`, fix, offer: 'noDecrypt' });
+      }
+    });
+  });
+}

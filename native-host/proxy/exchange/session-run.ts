@@ -1,0 +1,113 @@
+import type { Failure, SessionKind, Timings } from '../../protocol/session.ts';
+import type { ProxyError } from '../failure.ts';
+import type { Client } from '../hooks.ts';
+import { HeaderList } from '../session/header-list.ts';
+import type { SessionRequest } from '../session/request.ts';
+import { SessionResponse } from '../session/response.ts';
+import { type AnsweredSession, now, Session, type SessionControl } from '../session/session.ts';
+import type { Link } from '../upstream/connection.ts';
+import type { Origins } from '../upstream/origins.ts';
+import type { ArgsOf, HookName, HookRunner } from './hook-runner.ts';
+
+/** Where sessions come from: a client's connection, or `proxy.send`. */
+export interface Requester {
+  readonly hooks: HookRunner;
+  readonly client: Client;
+  readonly origins: Origins;
+  readonly ignored: boolean;
+  nextId(): number;
+}
+
+/** The life of one session: its clock, its hooks and its end. */
+export class SessionRun implements SessionControl {
+  readonly session: Session;
+  readonly hooks: HookRunner;
+  isOver = false;
+  onFinish: (() => void) | undefined;
+  readonly #tearDown: (failure: Failure) => void;
+  #ending: AbortController | undefined;
+  #lapAt: number;
+  #hasStarted = false;
+
+  /** `tearDown` must release what the session holds, and call `finish`. */
+  constructor(from: Requester, kind: SessionKind, request: SessionRequest, tearDown: (failure: Failure) => void) {
+    this.hooks = from.hooks;
+    this.session = new Session(from.nextId(), kind, from.client, request, this);
+    this.session.ignored = from.ignored;
+    this.#tearDown = tearDown;
+    this.#lapAt = this.session.startedAt;
+  }
+
+  get signal(): AbortSignal {
+    this.#ending ??= new AbortController();
+    if (this.isOver) this.#ending.abort();
+    return this.#ending.signal;
+  }
+
+  start(): void {
+    this.notify('sessionStarted', [this.session]);
+    this.#hasStarted = true;
+    if (this.isOver) this.#complete();
+  }
+
+  abort(failure: Failure): void {
+    if (!this.isOver) this.#tearDown(failure);
+  }
+
+  changed(): void {
+    if (this.#hasStarted && !this.isOver) this.notify('sessionChanged', [this.session]);
+  }
+
+  notify<Name extends HookName>(name: Name, args: ArgsOf<Name>): void {
+    this.hooks.notify(name, args, this.#observerFailed);
+  }
+
+  /** Adds the time since the last lap to a phase. */
+  lap(phase: keyof Timings): void {
+    const time = now();
+    const { timings } = this.session;
+    timings[phase] = Math.max(0, timings[phase]) + time - this.#lapAt;
+    this.#lapAt = time;
+  }
+
+  /** `isFirstUse`: the link was opened for this session, so its set-up is taken out of the time spent blocked. */
+  connected(link: Link, isFirstUse: boolean): void {
+    const { timings } = this.session;
+    this.session.server = link.server;
+    this.lap('blocked');
+    if (!isFirstUse) return;
+    for (const phase of ['tls', 'connect', 'dns'] as const) {
+      timings[phase] = Math.min(link.timings[phase], timings.blocked);
+      timings.blocked -= Math.max(0, timings[phase]);
+    }
+  }
+
+  finish(failure?: Failure): void {
+    if (this.isOver) return;
+    this.isOver = true;
+    const { session } = this;
+    const { send, wait } = session.timings;
+    this.lap(wait >= 0 ? 'receive' : send >= 0 ? 'wait' : 'blocked');
+    session.duration = this.#lapAt - session.startedAt;
+    session.error ??= failure;
+    session.state = session.error ? 'failed' : 'done';
+    if (!session.response) {
+      session.response = new SessionResponse({ status: 0, statusText: '', httpVersion: '' }, new HeaderList());
+      session.responseIsOurs = true;
+    }
+    this.#ending?.abort();
+    // If a hook ends the session as it starts, the later hooks still hear of the start first.
+    if (this.#hasStarted) this.#complete();
+  }
+
+  #complete(): void {
+    this.notify('afterSessionComplete', [this.session as AnsweredSession]);
+    this.onFinish?.();
+  }
+
+  readonly #observerFailed = ({ failure }: ProxyError): void => {
+    if (!this.isOver) return this.#tearDown(failure);
+    this.session.error ??= failure;
+    this.session.state = 'failed';
+  };
+}

@@ -1,0 +1,56 @@
+import { codeOf, messageOf } from '../protocol/errors.ts';
+import type { Failure, FailureCause, ServerInfo } from '../protocol/session.ts';
+
+/** A failure on its way to a session, with what the exchange needs in order to deal with it. */
+export class ProxyError extends Error {
+  readonly failure: Failure;
+  /** `unprocessed`: the origin says that it did nothing. `stale`: a reused connection ended without a byte. */
+  retry: 'unprocessed' | 'stale' | 'http1' | undefined;
+  /** The HTTP/2 error code with which the origin reset the stream. */
+  resetCode: number | undefined;
+  server: ServerInfo | undefined;
+
+  constructor(cause: FailureCause, message: string, more: Pick<Failure, 'fix' | 'offer'> = {}) {
+    super(message);
+    this.failure = { cause, message, ...more };
+  }
+}
+
+/** Names the cause of a socket error on the way to `where`. */
+export function networkError(error: unknown, where: string): ProxyError {
+  if (error instanceof ProxyError) return error;
+  const code = codeOf(error) ?? '';
+  if (/^(ENOTFOUND|ENODATA|EAI_)/.test(code)) {
+    return new ProxyError('dns', `DNS has no address for ${where} (${code}).`, {
+      fix: 'Check the spelling of the host, and your network or VPN.',
+    });
+  }
+  if (code === 'ECONNREFUSED') {
+    return new ProxyError('refused', `${where} refused the connection.`, {
+      fix: 'Check that the server is running, and on that port.',
+    });
+  }
+  if (/^E(HOSTUNREACH|NETUNREACH|ADDRNOTAVAIL|AFNOSUPPORT|HOSTDOWN|NETDOWN)$/.test(code)) {
+    return new ProxyError('unreachable', `There is no route to ${where} (${code}).`, {
+      fix: 'Check your network or VPN.',
+    });
+  }
+  if (code === 'ETIMEDOUT') {
+    return new ProxyError('timeout', `${where} did not answer before the system gave up.`, {
+      fix: 'Check your network, firewall or VPN.',
+    });
+  }
+  if (/^(ECONNRESET|EPIPE|ECONNABORTED|ERR_STREAM_\w+)$/.test(code)) {
+    return new ProxyError('reset', `${where} reset the connection.`);
+  }
+  if (code.startsWith('ERR_HTTP2'))
+    return new ProxyError('protocol', `HTTP/2 with ${where} failed: ${messageOf(error)}.`);
+  return new ProxyError('unknown', `The connection to ${where} failed: ${messageOf(error)}.`);
+}
+
+export function hookError(hook: string, error: unknown): ProxyError {
+  if (error instanceof ProxyError) return error;
+  return new ProxyError('hook', `The ${hook} hook failed: ${messageOf(error)}`);
+}
+
+export const CANCELLED: Failure = { cause: 'cancelled', message: 'The client gave up before the response ended.' };

@@ -1,0 +1,33 @@
+import type { Socket } from 'node:net';
+import { joined, NO_BYTES } from './http1/head.ts';
+
+/**
+ * Reads until `decide` gives a value, then puts the bytes back and leaves the socket paused.
+ * Gives undefined if the socket ends first or `signal` aborts.
+ */
+export function peek<T>(
+  socket: Socket,
+  decide: (bytes: Buffer) => T | undefined,
+  signal?: AbortSignal,
+): Promise<T | undefined> {
+  return new Promise((resolve) => {
+    let bytes = NO_BYTES;
+    function finish(value?: T): void {
+      socket.pause().off('data', onData).off('end', giveUp).off('close', giveUp);
+      signal?.removeEventListener('abort', giveUp);
+      if (bytes.length && socket.readable) socket.unshift(bytes);
+      resolve(value);
+    }
+    function giveUp(): void {
+      finish();
+    }
+    function onData(chunk: Buffer): void {
+      bytes = joined(bytes, chunk);
+      const value = decide(bytes);
+      if (value !== undefined) finish(value);
+    }
+    if (!socket.readable || signal?.aborted) return resolve(undefined);
+    signal?.addEventListener('abort', giveUp);
+    socket.on('data', onData).on('end', giveUp).on('close', giveUp).resume();
+  });
+}

@@ -1,0 +1,74 @@
+import type { SessionNotes } from '../protocol/session.ts';
+import type { ProxyContext } from './downstream/client-connection.ts';
+import { Exchange } from './exchange/exchange.ts';
+import type { Responder } from './exchange/responder.ts';
+import type { Client } from './hooks.ts';
+import { HeaderList, type HeadersInit } from './session/header-list.ts';
+import type { BodyInit } from './session/message.ts';
+import { parseUrl, SessionRequest } from './session/request.ts';
+import type { AnsweredSession, Session } from './session/session.ts';
+import { Origins } from './upstream/origins.ts';
+
+export interface SendOptions {
+  method?: string;
+  url: string;
+  /** Host is added if missing, and the framing headers are corrected. */
+  headers?: HeadersInit;
+  /** Sent as it is: it must match a Content-Encoding in `headers`. */
+  body?: BodyInit;
+  /** `HTTP/2` is used where the origin has it. `HTTP/1.1` by default. */
+  httpVersion?: string;
+  notes?: SessionNotes;
+  signal?: AbortSignal;
+  /** Called once the session has started. */
+  onStart?(session: Session): void;
+}
+
+const nothing = (): undefined => undefined;
+
+/** There is no client: the response is only shown to the hooks. */
+const nobody: Responder = {
+  interim: nothing,
+  respond: () => ({ flush: nothing, write: () => true, end: nothing, onDrain: undefined }),
+  upgrade: nothing,
+  mirror: () => true,
+  reset: nothing,
+};
+
+function buildRequest({ method = 'GET', url, headers, body, httpVersion }: SendOptions): SessionRequest {
+  const line = { ...parseUrl(url), method, httpVersion: httpVersion === 'HTTP/2' ? httpVersion : 'HTTP/1.1' };
+  const request = new SessionRequest(line, HeaderList.from(headers));
+  request.method = method;
+  if (line.httpVersion === 'HTTP/1.1' && !request.headers.has('host')) {
+    request.headers.replace([['Host', line.authority], ...request.headers]);
+  }
+  const isEmpty = body === undefined || (body as { length?: number }).length === 0;
+  const hasFraming = request.headers.has('content-length') || request.headers.has('transfer-encoding');
+  if (!isEmpty || hasFraming || /^(POST|PUT|PATCH)$/.test(method)) request.setRawBody(body ?? '');
+  return request;
+}
+
+/** Makes a request of the proxy's own, through all hooks. `closing` calls it off when the proxy closes. */
+export function send(context: ProxyContext, options: SendOptions, closing: AbortSignal): Promise<AnsweredSession> {
+  return new Promise((resolve) => {
+    const own = { pid: process.pid, name: 'tapline' };
+    const ends = { address: '', port: 0, localAddress: '', localPort: 0 };
+    const client: Client = { ...ends, process: own, findProcess: async () => own };
+    const origins = new Origins(context.network, async () => true);
+    const from = { hooks: context.hooks, nextId: context.nextId, client, origins, ignored: false };
+    const exchange = new Exchange(from, buildRequest(options), nobody);
+    const { session } = exchange.run;
+    const signals = options.signal ? [options.signal, closing] : [closing];
+    const cancel = () => exchange.clientGone();
+    for (const signal of signals) signal.addEventListener('abort', cancel);
+    exchange.run.onFinish = () => {
+      for (const signal of signals) signal.removeEventListener('abort', cancel);
+      origins.close();
+      resolve(session as AnsweredSession);
+    };
+    Object.assign(session.notes, options.notes);
+    if (signals.some((signal) => signal.aborted)) cancel();
+    exchange.start();
+    options.onStart?.(session);
+  });
+}

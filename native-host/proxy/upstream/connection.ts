@@ -1,0 +1,45 @@
+import type { Socket } from 'node:net';
+import type { Header } from '../../protocol/headers.ts';
+import type { ServerInfo, Timings } from '../../protocol/session.ts';
+import type { ProxyError } from '../failure.ts';
+import type { Outlet } from '../outlet.ts';
+import type { SessionRequest } from '../session/request.ts';
+import type { SessionResponse } from '../session/response.ts';
+
+export type SetupTimings = Pick<Timings, 'dns' | 'connect' | 'tls'>;
+
+/** An open socket to an origin, or to a proxy that takes plain requests for it. */
+export interface Link {
+  socket: Socket;
+  server: ServerInfo;
+  timings: SetupTimings;
+  /** Set when the socket leads to an HTTP proxy: requests carry full URLs and these headers. */
+  proxyHeaders?: Header[];
+  /** Names the cause of an error on this socket. */
+  explain(error: unknown): ProxyError;
+}
+
+export interface CallEvents {
+  interim(status: number, statusText: string, headers: Header[]): void;
+  /** With `socket`, the protocol was switched and the connection now belongs to the caller. */
+  response(response: SessionResponse, socket?: Socket): void;
+  /** Before a response. Later failures reach the response's body. */
+  failed(error: ProxyError): void;
+  /** The origin has answered, and takes no more of the request's body. */
+  stoppedReading(): void;
+}
+
+/** One request in flight to an origin. */
+export interface Call {
+  outlet: Outlet;
+  cancel(): void;
+  /** Passes on the client's half-close. False if the protocol has none. */
+  halfClose(): boolean;
+}
+
+export interface OriginConnection {
+  readonly link: Link;
+  /** Requests begun on it so far. */
+  readonly used: number;
+  send(request: SessionRequest, events: CallEvents): Call;
+}

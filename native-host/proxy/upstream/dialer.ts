@@ -1,0 +1,163 @@
+import { messageOf, TaplineError } from '../../protocol/errors.ts';
+import { networkError, ProxyError } from '../failure.ts';
+import { bracketed, type Origin } from '../session/target.ts';
+import type { Link } from './connection.ts';
+import { authorizationFor, openProxyTunnel } from './proxy-tunnel.ts';
+import type { Router } from './router.ts';
+import type { Route, UpstreamProxy } from './routes.ts';
+import { connectFirst, resolveHost } from './tcp.ts';
+import { NoCommonProtocol, secure } from './tls-client.ts';
+import type { Trust } from './trust.ts';
+
+/** The way out to origins. A change of settings makes a new one. */
+export interface Network {
+  router: Router;
+  trust: Trust;
+  isOwnAddress(address: string, port: number): boolean;
+}
+
+export interface Dial {
+  origin: Origin;
+  /** `bytes` is a bare tunnel. `upgrade` is HTTP that will change protocol, which a proxy can only tunnel. */
+  purpose: 'http' | 'upgrade' | 'bytes';
+  alpn: string[];
+  /** Whether the client may use the user's client certificates and upstream credentials. */
+  mayBorrow(): Promise<boolean>;
+  signal: AbortSignal;
+}
+
+let connections = 0;
+
+export const loopError = (where: string): ProxyError =>
+  new ProxyError('loop', `${where} is Tapline's own port.`, { fix: 'Use it as a proxy, not as a server.' });
+
+async function connect(network: Network, host: string, port: number, signal: AbortSignal): Promise<Link> {
+  const where = `${bracketed(host)}:${port}`;
+  const explain = (error: unknown) => networkError(error, where);
+  const began = performance.now();
+  const addresses = await resolveHost(host).catch((error) => Promise.reject(networkError(error, host)));
+  if (addresses.some((address) => network.isOwnAddress(address, port))) throw loopError(where);
+  const resolved = performance.now();
+  const socket = await connectFirst(addresses, port, signal).catch((error) => Promise.reject(explain(error)));
+  const timings = { dns: resolved - began, connect: performance.now() - resolved, tls: -1 };
+  return {
+    socket,
+    explain,
+    timings,
+    server: { address: socket.remoteAddress ?? host, port, connection: ++connections },
+  };
+}
+
+/** Runs a step on a link, and closes the link if the step fails or the dial is called off. */
+async function guarded(link: Link, signal: AbortSignal, step: () => Promise<void>): Promise<void> {
+  // Always the outermost socket: on Node 20, destroying one that TLS has wrapped can crash the process.
+  const abort = () => link.socket.destroy();
+  signal.addEventListener('abort', abort);
+  try {
+    signal.throwIfAborted();
+    await step();
+  } catch (error) {
+    link.socket.destroy();
+    throw error;
+  } finally {
+    signal.removeEventListener('abort', abort);
+  }
+}
+
+function addTls(network: Network, link: Link, host: string, port: number, alpn: string[], withIdentity: boolean) {
+  return async () => {
+    const began = performance.now();
+    const handshake = secure(
+      link.socket,
+      host,
+      `${bracketed(host)}:${port}`,
+      alpn,
+      network.trust.choose(host, withIdentity),
+    );
+    link.socket = handshake.socket;
+    const { info, refusal } = await handshake.done;
+    link.explain = handshake.explain;
+    link.timings.tls = performance.now() - began;
+    link.server.tls = info;
+    if (!refusal) return;
+    refusal.server = link.server;
+    throw refusal;
+  };
+}
+
+async function reachProxy(network: Network, proxy: UpstreamProxy, signal: AbortSignal): Promise<Link> {
+  try {
+    const link = await connect(network, proxy.host, proxy.port, signal);
+    if (proxy.scheme === 'https') {
+      await guarded(link, signal, addTls(network, link, proxy.host, proxy.port, ['http/1.1'], false));
+      link.timings = { ...link.timings, connect: link.timings.connect + link.timings.tls, tls: -1 };
+    }
+    link.server = { ...link.server, tls: undefined, via: proxy.label };
+    return link;
+  } catch (error) {
+    if (error instanceof ProxyError && error.failure.cause === 'loop') throw error;
+    throw new ProxyError('upstream-proxy', `The upstream proxy ${proxy.label} cannot be used. ${messageOf(error)}`, {
+      fix: 'Check the upstream proxy, or set it to "direct" in the options or with --upstream.',
+    });
+  }
+}
+
+async function viaProxy(link: Link, route: UpstreamProxy, { origin, purpose, signal, mayBorrow }: Dial): Promise<Link> {
+  const began = performance.now();
+  await guarded(link, signal, async () => {
+    const hasCredentials = route.username || route.password;
+    const proxy =
+      hasCredentials && !(await mayBorrow()) ? { ...route, username: undefined, password: undefined } : route;
+    if (purpose === 'http' && !origin.secure && proxy.scheme.startsWith('http'))
+      link.proxyHeaders = authorizationFor(proxy);
+    else await openProxyTunnel(link.socket, proxy, origin.address ?? origin.host, origin.port);
+  });
+  link.timings.connect += performance.now() - began;
+  return link;
+}
+
+async function routesTo(network: Network, origin: Origin): Promise<Route[]> {
+  try {
+    return await network.router(origin);
+  } catch (error) {
+    throw error instanceof TaplineError ? new ProxyError('upstream-proxy', error.message, { fix: error.fix }) : error;
+  }
+}
+
+async function reach(network: Network, request: Dial): Promise<Link> {
+  const { origin, signal } = request;
+  const direct = () => connect(network, origin.address ?? origin.host, origin.port, signal);
+  let failure: unknown;
+  for (const route of await routesTo(network, origin)) {
+    if (route === 'direct') return direct();
+    let link: Link;
+    try {
+      link = await reachProxy(network, route, signal);
+    } catch (error) {
+      // A setting that names Tapline itself is left over from capturing, and stands for no proxy.
+      if (error instanceof ProxyError && error.failure.cause === 'loop') return direct();
+      failure = error;
+      continue;
+    }
+    return viaProxy(link, route, request);
+  }
+  throw failure;
+}
+
+/** Opens a connection to an origin: directly or through the upstream proxy, and with TLS where it is secure. */
+export async function dial(network: Network, request: Dial): Promise<Link> {
+  const { origin, alpn, signal } = request;
+  const wantsTls = origin.secure && request.purpose !== 'bytes';
+  const withIdentity = wantsTls && network.trust.hasIdentityFor(origin.host) && (await request.mayBorrow());
+  const link = await reach(network, request);
+  if (!wantsTls) return link;
+  try {
+    await guarded(link, signal, addTls(network, link, origin.host, origin.port, alpn, withIdentity));
+    return link;
+  } catch (error) {
+    // An HTTP/1 client gets HTTP/1 wherever the origin has it, and HTTP/2 only where it has nothing else.
+    const canTryHttp2 = error instanceof NoCommonProtocol && request.purpose === 'http' && !alpn.includes('h2');
+    if (canTryHttp2) return dial(network, { ...request, alpn: ['h2'] });
+    throw error;
+  }
+}

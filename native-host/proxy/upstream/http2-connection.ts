@@ -1,0 +1,138 @@
+import http2, { type ClientHttp2Session, type ClientHttp2Stream, constants } from 'node:http2';
+import { codeOf } from '../../protocol/errors.ts';
+import type { Header } from '../../protocol/headers.ts';
+import { ProxyError } from '../failure.ts';
+import { forbidsBody } from '../http1/response-head.ts';
+import { forNode, fromRaw, sendFolding, toHttp2 } from '../http2/headers.ts';
+import { Http2Writer, openConnectionWindow, readStream, SESSION_OPTIONS, SETTINGS } from '../http2/stream.ts';
+import { HeaderList } from '../session/header-list.ts';
+import type { SessionRequest } from '../session/request.ts';
+import { SessionResponse } from '../session/response.ts';
+import type { Call, CallEvents, Link, OriginConnection } from './connection.ts';
+
+const { NGHTTP2_CANCEL, NGHTTP2_FLAG_END_STREAM, NGHTTP2_HTTP_1_1_REQUIRED, NGHTTP2_REFUSED_STREAM } = constants;
+
+/** A body up to this size usually arrives with its head, and is cheaper to send on in one piece. */
+const SMALL_BODY_BYTES = 16 * 1024;
+
+/** An HTTP/2 connection to an origin. */
+export class Http2Connection implements OriginConnection {
+  readonly link: Link;
+  used = 0;
+  readonly #session: ClientHttp2Session;
+  #lastAccepted = Number.POSITIVE_INFINITY;
+  #hasAnswered = false;
+  #error: Error | undefined;
+
+  constructor(link: Link, onClose: (connection: Http2Connection) => void) {
+    this.link = link;
+    const keep = (error: Error) => {
+      this.#error ??= error;
+    };
+    link.socket.on('error', keep).once('close', () => onClose(this));
+    this.#session = http2.connect('https://origin.invalid', {
+      ...SESSION_OPTIONS,
+      settings: { ...SETTINGS, enablePush: false },
+      createConnection: () => link.socket,
+    });
+    this.#session.on('error', keep).on('goaway', (_code, lastStreamId) => {
+      this.#lastAccepted = lastStreamId;
+    });
+    // Node waits for the origin to close its end, which some never do.
+    link.socket.once('finish', () => link.socket.destroy());
+    openConnectionWindow(this.#session);
+  }
+
+  get isUsable(): boolean {
+    return !this.#session.closed && !this.#session.destroyed && !this.link.socket.destroyed;
+  }
+
+  /** Lets running requests finish. */
+  retire(): void {
+    this.#session.close();
+  }
+
+  destroy(): void {
+    this.#session.destroy();
+    this.link.socket.destroy();
+  }
+
+  send(request: SessionRequest, events: CallEvents): Call {
+    this.used++;
+    let stream: ClientHttp2Stream | undefined;
+    const outlet = new Http2Writer({
+      open: (whole, options) => {
+        if (!this.isUsable) {
+          const error = new ProxyError('reset', 'The server closed the connection before the request was sent.');
+          error.retry = 'unprocessed';
+          queueMicrotask(() => events.failed(error));
+          return undefined;
+        }
+        const headers: Header[] = [
+          [':method', request.method],
+          [':authority', request.authority],
+          [':scheme', 'https'],
+          [':path', request.path],
+          ...toHttp2(request.headers.raw, whole ?? request.length),
+        ];
+        stream = sendFolding(headers, (list) => this.#session.request(forNode(list), options));
+        this.#listen(stream, request.method, events);
+        return stream;
+      },
+    });
+    return { outlet, cancel: () => stream?.close(NGHTTP2_CANCEL), halfClose: () => false };
+  }
+
+  #listen(stream: ClientHttp2Stream, method: string, events: CallEvents): void {
+    const wasReused = this.#hasAnswered;
+    let answered = false;
+    let streamError: Error | undefined;
+    const broken = () => this.#explain(stream, streamError, wasReused);
+    stream.on('error', (error) => {
+      streamError = error;
+    });
+    stream.on('headers', (headers, _flags, raw: string[] = []) => {
+      events.interim(Number(headers[':status']), '', fromRaw(raw));
+    });
+    // Node holds `close` back until the body is read, and says `aborted` at once if we were still sending.
+    stream.on('aborted', () => answered && events.stoppedReading());
+    stream.on('close', () => (answered ? events.stoppedReading() : events.failed(broken())));
+    stream.on('response', (head, flags, raw: string[] = []) => {
+      answered = true;
+      this.#hasAnswered = true;
+      const line = { status: Number(head[':status']), statusText: '', httpVersion: 'HTTP/2' };
+      const headers = new HeaderList(fromRaw(raw));
+      if (flags & NGHTTP2_FLAG_END_STREAM || forbidsBody(method, line.status)) {
+        stream.resume();
+        return events.response(new SessionResponse(line, headers));
+      }
+      const length = head['content-length'] === undefined ? undefined : Number(head['content-length']);
+      let isDelivered = false;
+      const deliver = () => {
+        if (isDelivered) return;
+        isDelivered = true;
+        events.response(new SessionResponse(line, headers, body, length));
+      };
+      const body = readStream(stream, length, { cancel: () => stream.close(NGHTTP2_CANCEL), broken, ended: deliver });
+      if ((length ?? 0) <= SMALL_BODY_BYTES) setImmediate(deliver);
+      else deliver();
+    });
+  }
+
+  #explain(stream: ClientHttp2Stream, streamError: Error | undefined, wasReused: boolean): ProxyError {
+    const code = stream.rstCode;
+    const isUnprocessed =
+      code === NGHTTP2_REFUSED_STREAM || (stream.id ?? Number.POSITIVE_INFINITY) > this.#lastAccepted;
+    const connectionEnded = this.#session.destroyed || this.link.socket.destroyed;
+    const isReset = codeOf(streamError) === 'ERR_HTTP2_STREAM_ERROR' || !(connectionEnded || streamError);
+    const cause = this.#error ?? streamError;
+    let error: ProxyError;
+    if (isReset) error = new ProxyError('reset', `The server reset the stream with HTTP/2 error code ${code}.`);
+    else error = this.link.explain(cause ?? new ProxyError('reset', 'The server closed the connection.'));
+    if (isReset) error.resetCode = code;
+    if (code === NGHTTP2_HTTP_1_1_REQUIRED) error.retry = 'http1';
+    else if (isUnprocessed) error.retry = 'unprocessed';
+    else if (!isReset && wasReused) error.retry = 'stale';
+    return error;
+  }
+}

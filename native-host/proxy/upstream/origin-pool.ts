@@ -1,0 +1,149 @@
+import type { TLSSocket } from 'node:tls';
+import type { OriginConnection } from './connection.ts';
+import { type Dial, dial, type Network } from './dialer.ts';
+import { Http1Connection } from './http1-connection.ts';
+import { Http2Connection } from './http2-connection.ts';
+
+/** What a browser would open to an HTTP/1 origin. Small development servers fail under many more. */
+const FIRST_LIMIT = 6;
+/** If no connection frees up for this long, they hold long streams or slow answers, and the limit doubles. */
+const STALL_MS = 40;
+/** A request that cannot be repeated avoids connections idle for longer: their server may be about to close them. */
+const SAFE_IDLE_MS = 1500;
+
+export interface Waiter {
+  /** Asks for a connection that is unlikely to be stale. */
+  wantsFresh: boolean;
+  /** Set by the caller when it no longer needs one. */
+  gone: boolean;
+  connected(connection: OriginConnection): void;
+  failed(error: unknown): void;
+}
+
+/** One client's connections to one origin. */
+export class OriginPool {
+  readonly network: Network;
+  readonly #dial: Dial;
+  readonly #all = new Set<Http1Connection | Http2Connection>();
+  #idle: Http1Connection[] = [];
+  #multiplexed: Http2Connection | undefined;
+  #waiters: Waiter[] = [];
+  #dialing = 0;
+  #speaksHttp1 = false;
+  #limit = FIRST_LIMIT;
+  #served = 0;
+  #stallTimer: NodeJS.Timeout | undefined;
+  #isRetired = false;
+  #isDispatching = false;
+
+  constructor(network: Network, request: Dial) {
+    this.network = network;
+    this.#dial = request;
+  }
+
+  get isEmpty(): boolean {
+    return this.#all.size + this.#dialing + this.#waiters.length === 0;
+  }
+
+  acquire(waiter: Waiter): void {
+    this.#waiters.push(waiter);
+    this.#dispatch();
+  }
+
+  /** Closes each connection as it falls idle. */
+  retire(): void {
+    this.#isRetired = true;
+    this.#dispatch();
+  }
+
+  dropIdle(): void {
+    for (const connection of this.#idle.splice(0)) connection.destroy();
+  }
+
+  destroy(): void {
+    this.#waiters = [];
+    clearTimeout(this.#stallTimer);
+    for (const connection of this.#all) connection.destroy();
+  }
+
+  #dispatch(): void {
+    if (this.#isDispatching) return;
+    this.#isDispatching = true;
+    for (let waiter = this.#waiters[0]; waiter; waiter = this.#waiters[0]) {
+      const connection = waiter.gone ? undefined : this.#takeConnection(waiter);
+      if (!connection && !waiter.gone) break;
+      this.#waiters.shift();
+      this.#served++;
+      if (connection) waiter.connected(connection);
+    }
+    this.#isDispatching = false;
+    if (this.#waiters.length) return this.#grow();
+    if (!this.#isRetired) return;
+    this.#multiplexed?.retire();
+    this.dropIdle();
+  }
+
+  #takeConnection({ wantsFresh }: Waiter): OriginConnection | undefined {
+    if (this.#multiplexed?.isUsable) return this.#multiplexed;
+    // The newest first, so that a sign-in tied to a connection goes on where it began.
+    const connection = this.#idle.pop();
+    if (!connection || !wantsFresh || !connection.used || performance.now() - connection.idleSince < SAFE_IDLE_MS) {
+      return connection;
+    }
+    connection.destroy();
+    this.dropIdle();
+    return undefined;
+  }
+
+  #grow(): void {
+    // One at a time until the origin is known not to multiplex.
+    const room = this.#speaksHttp1 ? this.#limit - this.#all.size : 1;
+    while (this.#dialing < Math.min(room, this.#waiters.length)) void this.#open();
+    if (this.#stallTimer || !this.#speaksHttp1 || this.#waiters.length <= this.#dialing) return;
+    const served = this.#served;
+    this.#stallTimer = setTimeout(() => {
+      this.#stallTimer = undefined;
+      if (this.#served === served && this.#dialing === 0 && this.#waiters.length)
+        this.#limit = this.#all.size * 2 || FIRST_LIMIT;
+      this.#dispatch();
+    }, STALL_MS);
+  }
+
+  async #open(): Promise<void> {
+    this.#dialing++;
+    try {
+      const link = await dial(this.network, this.#dial);
+      if (this.#dial.signal.aborted) link.socket.destroy();
+      else if ((link.socket as TLSSocket).alpnProtocol === 'h2') {
+        this.#multiplexed?.retire();
+        this.#multiplexed = new Http2Connection(link, (connection) => this.#all.delete(connection));
+        this.#all.add(this.#multiplexed);
+      } else {
+        this.#speaksHttp1 = true;
+        const connection = new Http1Connection(link, this.#http1Events);
+        this.#all.add(connection);
+        this.#idle.push(connection);
+      }
+    } catch (error) {
+      // While other connections serve, the rest of the queue can still be answered.
+      const isServing = this.#speaksHttp1 && this.#all.size + this.#dialing > 1;
+      const isNeeded = this.#waiters.length >= this.#dialing;
+      for (const waiter of this.#waiters.splice(0, isServing ? Number(isNeeded) : this.#waiters.length))
+        waiter.failed(error);
+    }
+    this.#dialing--;
+    this.#dispatch();
+  }
+
+  readonly #http1Events = {
+    idle: (connection: Http1Connection): void => {
+      this.#idle.push(connection);
+      if (this.#waiters.length || this.#isRetired) queueMicrotask(() => this.#dispatch());
+    },
+    gone: (connection: Http1Connection): void => {
+      this.#all.delete(connection);
+      this.#idle = this.#idle.filter((other) => other !== connection);
+      if (this.#waiters.length) queueMicrotask(() => this.#dispatch());
+    },
+  };
+}

@@ -1,0 +1,122 @@
+import { constants, X509Certificate } from 'node:crypto';
+import fs from 'node:fs';
+import tls, { type SecureContext, type SecureContextOptions } from 'node:tls';
+import { codeOf, messageOf, TaplineError } from '../../protocol/errors.ts';
+import { matchesHost } from '../../protocol/hosts.ts';
+import type { NetworkSettings } from '../../protocol/settings/network.ts';
+import { sniffEncoding } from '../../storage/text-file.ts';
+
+const PEM_CERTIFICATE = /-----BEGIN CERTIFICATE-----[^-]+-----END CERTIFICATE-----/g;
+const LINUX_BUNDLES = [
+  '/etc/ssl/certs/ca-certificates.crt',
+  '/etc/pki/tls/certs/ca-bundle.crt',
+  '/etc/ssl/ca-bundle.pem',
+];
+
+function readFile(file: string, what: string): Buffer {
+  try {
+    return fs.readFileSync(file);
+  } catch (error) {
+    throw new TaplineError('invalid', `The ${what} ${file} cannot be read (${codeOf(error)}).`, 'Check the path.');
+  }
+}
+
+/** PEM as text, whatever encoding and line ends it was saved with; undefined for a binary file. */
+function pemText(bytes: Buffer): string | undefined {
+  const text = new TextDecoder(sniffEncoding(bytes)).decode(bytes);
+  return text.includes('-----BEGIN ') ? text.replace(/[ \t]*(\r\n?|\n)[ \t]*/g, '\n') : undefined;
+}
+
+function readRoots(file: string): string[] {
+  const bytes = readFile(file, 'CA file');
+  try {
+    return (pemText(bytes)?.match(PEM_CERTIFICATE) ?? [bytes]).map((root) => new X509Certificate(root).toString());
+  } catch {
+    throw new TaplineError(
+      'invalid',
+      `${file} holds no readable certificate.`,
+      'Give a CA certificate in PEM or DER form.',
+    );
+  }
+}
+
+/** Node's own roots, the system's, and those that the environment names. */
+function readSystemRoots(env = process.env): string[] {
+  const files = [LINUX_BUNDLES.find((file) => fs.existsSync(file)), env.SSL_CERT_FILE, env.NODE_EXTRA_CA_CERTS];
+  const roots = [...tls.rootCertificates];
+  // Node 20 cannot read the stores of macOS and Windows.
+  if (process.platform !== 'linux') roots.push(...(tls.getCACertificates?.('system') ?? []));
+  for (const file of new Set(files)) {
+    if (file && fs.existsSync(file)) roots.push(...(pemText(readFile(file, 'CA file'))?.match(PEM_CERTIFICATE) ?? []));
+  }
+  // Most roots are in every list, and parsing is the cost.
+  return [...new Map(roots.map((root) => [root.replace(/\s/g, ''), root])).values()];
+}
+
+function readIdentity({ file, keyFile, passphrase }: NetworkSettings['clientCertificates'][number]) {
+  const bytes = readFile(file, 'client certificate');
+  const cert = pemText(bytes);
+  const key = keyFile ? pemText(readFile(keyFile, 'client key')) : cert;
+  const identity: SecureContextOptions = cert ? { cert, key, passphrase } : { pfx: bytes, passphrase };
+  try {
+    if (cert && !key?.includes('PRIVATE KEY')) throw new Error('no private key was given');
+    tls.createSecureContext({ ...identity, ca: [] });
+  } catch (error) {
+    throw new TaplineError(
+      'invalid',
+      `The client certificate ${file} cannot be used: ${messageOf(error)}.`,
+      'Check its key file and passphrase. Export an old PFX file again with AES encryption.',
+    );
+  }
+  return identity;
+}
+
+export interface TlsChoice {
+  context: SecureContext;
+  /** The user has accepted this host's certificate faults. */
+  excepted: boolean;
+  hasIdentity: boolean;
+}
+
+/** What we trust of origins, and what we show them. Every file is read up front, so a bad one is refused. */
+export class Trust {
+  readonly #insecureHosts: string[];
+  readonly #extraRoots: string[];
+  readonly #identities: { host: string; options: SecureContextOptions }[];
+  readonly #contexts = new Map<string, SecureContext>();
+
+  constructor({ insecureHosts, upstreamCa, clientCertificates }: NetworkSettings, moreRoots: readonly string[]) {
+    this.#insecureHosts = insecureHosts;
+    this.#extraRoots = [...upstreamCa.flatMap(readRoots), ...moreRoots];
+    this.#identities = clientCertificates.map((entry) => ({ host: entry.host, options: readIdentity(entry) }));
+  }
+
+  /** Builds the usual context ahead of need. A fault in it is left for a session to report. */
+  prepare(): void {
+    try {
+      this.choose('', false);
+    } catch {}
+  }
+
+  hasIdentityFor(host: string): boolean {
+    return this.#identities.some((identity) => matchesHost([identity.host], host));
+  }
+
+  choose(host: string, withIdentity: boolean): TlsChoice {
+    const excepted = matchesHost(this.#insecureHosts, host);
+    const index = withIdentity ? this.#identities.findIndex((identity) => matchesHost([identity.host], host)) : -1;
+    const key = `${excepted} ${index}`;
+    let context = this.#contexts.get(key);
+    if (!context) {
+      context = tls.createSecureContext({
+        ca: [...readSystemRoots(), ...this.#extraRoots],
+        // Browsers connect to servers that lack secure renegotiation, which OpenSSL 3 refuses by default.
+        secureOptions: constants.SSL_OP_LEGACY_SERVER_CONNECT,
+        ...(excepted && { minVersion: 'TLSv1', ciphers: 'DEFAULT:@SECLEVEL=0' }),
+        ...this.#identities[index]?.options,
+      });
+      this.#contexts.set(key, context);
+    }
+    return { context, excepted, hasIdentity: index >= 0 };
+  }
+}
