@@ -1,1 +1,12 @@
 export * from './certificates/public.ts';
+export { type ProxyOptions, type RunningProxy, startProxy } from './engine/start-proxy.ts';
+export type { CertificateProvider, Identity } from './protocol/certificate-provider.ts';
+export { TaplineError } from './protocol/errors.ts';
+export type { Header } from './protocol/headers.ts';
+export type { Failure, FailureCause, SessionRecord, Timings, WebSocketMessage } from './protocol/session.ts';
+export type { Client, EditableMessage, Hooks, LogEvent, Tunnel } from './proxy/hooks.ts';
+export type { SendOptions } from './proxy/send.ts';
+export type { HeaderList } from './proxy/session/header-list.ts';
+export type { SessionRequest } from './proxy/session/request.ts';
+export type { ResponseInit, SessionResponse } from './proxy/session/response.ts';
+export type { AnsweredSession, Session, WebSocketPeer } from './proxy/session/session.ts';

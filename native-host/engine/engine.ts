@@ -1,62 +1,58 @@
 import { createRecorder } from '../capture/recorder.ts';
-import { createAuthority } from '../certificates/authority.ts';
 import { createBreakpoints } from '../features/breakpoints/breakpoints.ts';
 import { createCache } from '../features/cache/cache.ts';
 import { createCaptureFilters } from '../features/capture-filters/capture-filters.ts';
-import type { Feature } from '../features/feature.ts';
 import { createRules } from '../features/rules/rules.ts';
 import type { Settings, SettingsPatch } from '../protocol/settings.ts';
-import type { Hooks, LogEvent } from '../proxy/hooks.ts';
-import { createProxy } from '../proxy/proxy.ts';
 import { patchSettings, readSettings, writeSettings } from '../storage/settings-file.ts';
+import { type AssemblyOptions, assemble, FeatureSet } from './assemble.ts';
 
-export interface EngineOptions {
-  home: string;
+export interface EngineOptions extends AssemblyOptions {
   /** Laid over the saved settings for this run, and never saved. */
   overrides?: SettingsPatch;
   /** Without it, the rules saved under `home`. */
   rulesFile?: string;
-  /** Run before every feature, such as tab attribution. */
-  firstHooks?: Hooks[];
-  /** Run after the features that change traffic, such as a user's script. */
-  hooks?: Hooks[];
-  log(event: LogEvent): void;
+  /** Called after each change of the settings. */
+  onSettings?(settings: Settings): void;
 }
 
 export type Engine = Awaited<ReturnType<typeof startEngine>>;
 
-/** The proxy with every built-in feature. It does not listen until `proxy.listen` is called. */
+/** The proxy with every feature and the saved settings, as a browser uses it. It listens once asked to. */
 export async function startEngine(options: EngineOptions) {
   const { home, overrides = {}, log } = options;
   let settings = patchSettings(readSettings(home), overrides);
   const context = { home, settings, log };
-  const started: Feature[] = [];
-  const closeFeatures = () => Promise.all(started.map((feature) => feature.close?.()));
-  async function start<T extends Feature>(starting: Promise<T>): Promise<T> {
-    const feature = await starting;
-    started.push(feature);
-    return feature;
-  }
+  const set = new FeatureSet();
 
   try {
-    // Hooks run in this order. The cache saves a response in `responseHeadersAvailable`, before rules and
-    // breakpoints change it in `beforeResponse`. The recorder is last, so it sees what was really sent on.
     const features = {
-      captureFilters: await start(createCaptureFilters(context)),
-      rules: await start(createRules(context, options.rulesFile)),
-      breakpoints: await start(createBreakpoints(context)),
-      cache: await start(createCache(context)),
-      recorder: await start(createRecorder(context)),
+      captureFilters: await set.add(createCaptureFilters(context)),
+      rules: await set.add(createRules(context, options.rulesFile)),
+      breakpoints: await set.add(createBreakpoints(context)),
+      cache: await set.add(createCache(context)),
+      recorder: await set.add(createRecorder(context)),
     };
-    const hooks = started.map((feature) => feature.hooks);
-    hooks.splice(-1, 0, ...(options.hooks ?? []));
-    const authority = createAuthority(home);
-    const proxy = createProxy({ hooks: [...(options.firstHooks ?? []), ...hooks, { log }], certificates: authority });
-    proxy.configure(settings.network);
+    const { proxy, authority } = assemble(features, options);
+
+    // A certificate file that has gone must not keep the user from the options page, where it can be removed.
+    // Until then listening is refused: going on without the saved upstream proxy could leak traffic.
+    let networkFault: unknown;
+    try {
+      proxy.configure(settings.network);
+    } catch (error) {
+      networkFault = error;
+    }
+    const whenSound =
+      <Args extends unknown[], Result>(action: (...args: Args) => Promise<Result>) =>
+      (...args: Args) =>
+        networkFault ? Promise.reject(networkFault) : action(...args);
 
     async function apply(next: Settings): Promise<void> {
-      proxy.configure(next.network);
-      for (const feature of started) await feature.apply?.(next);
+      if (!networkFault || JSON.stringify(next.network) !== JSON.stringify(settings.network)) {
+        proxy.configure(next.network);
+      }
+      for (const feature of set.started) await feature.apply?.(next);
     }
 
     async function change(patch: SettingsPatch): Promise<Settings> {
@@ -70,14 +66,17 @@ export async function startEngine(options: EngineOptions) {
         await apply(settings);
         throw error;
       }
+      if (JSON.stringify(next.network) !== JSON.stringify(settings.network)) networkFault = undefined;
       settings = next;
+      await proxy.reviewTunnels();
+      options.onSettings?.(next);
       return next;
     }
 
     let lastChange: Promise<unknown> = Promise.resolve();
     return {
       home,
-      proxy,
+      proxy: { ...proxy, listen: whenSound(proxy.listen), send: whenSound(proxy.send) },
       authority,
       ...features,
       get settings(): Settings {
@@ -91,11 +90,11 @@ export async function startEngine(options: EngineOptions) {
       },
       async close(): Promise<void> {
         await proxy.close();
-        await closeFeatures();
+        await set.close();
       },
     };
   } catch (error) {
-    await closeFeatures();
+    await set.close();
     throw error;
   }
 }
