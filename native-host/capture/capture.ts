@@ -1,0 +1,144 @@
+import type { CaptureInfo } from '../protocol/calls/sessions.ts';
+import { TaplineError } from '../protocol/errors.ts';
+import type { Filter } from '../protocol/filter/filter.ts';
+import type { Failure, Page, SessionRecord } from '../protocol/session.ts';
+import { CaptureContent } from './store/content.ts';
+import { bytesOnDisk, captureFolder } from './store/layout.ts';
+import { isRecording, lockForReading, type Release } from './store/locks.ts';
+import { openDatabase } from './store/schema.ts';
+import type { Database } from './store/sqlite.ts';
+import { matchesStored } from './stored-filter.ts';
+import type { StoredSession } from './stored-session.ts';
+
+const INTERRUPTED: Failure = {
+  cause: 'unknown',
+  message: 'Recording was interrupted before this session ended.',
+};
+
+const parsed = <Value>(json: string | null | undefined): Value | undefined => (json ? JSON.parse(json) : undefined);
+/** One text for many rows: crossing into native code for each row costs more than parsing it. */
+const list = (column: string) => `'[' || group_concat(${column}) || ']'`;
+
+/** A capture, open for reading, even while a host records into it. Its calls block, on any thread. */
+export class Capture {
+  readonly id: string;
+  readonly folder: string;
+  readonly content: CaptureContent;
+  readonly #database: Database;
+  readonly #release: Release;
+  #hasEnded = false;
+
+  constructor(home: string, id: string) {
+    this.id = id;
+    this.folder = captureFolder(home, id);
+    this.#database = openDatabase(this.folder);
+    this.#release = lockForReading(this.folder);
+    this.content = new CaptureContent(this.#database, this.folder);
+  }
+
+  get isRecording(): boolean {
+    this.#hasEnded ||= !isRecording(this.folder);
+    return !this.#hasEnded;
+  }
+
+  get count(): number {
+    return this.#database.value<number>('SELECT sessions FROM about') ?? 0;
+  }
+
+  info(): CaptureInfo {
+    const [about] = this.#database.rows<[string | null, string | null, number, number, number]>('SELECT * FROM about');
+    const [name, source, createdAt = 0, updatedAt = 0, sessions = 0] = about ?? [];
+    const { id, isRecording: recording } = this;
+    const bytes = bytesOnDisk(this.folder);
+    return { id, name: parsed(name), source: parsed(source), createdAt, updatedAt, sessions, bytes, recording };
+  }
+
+  pages(): Page[] {
+    const pages = this.#list<Page>(`SELECT ${list('page')} FROM pages`);
+    return pages.sort((a, b) => a.startedAt - b.startedAt);
+  }
+
+  /** In start order: all, or those of `only` that exist. */
+  ids(only?: readonly number[]): number[] {
+    const where = only ? 'WHERE id IN (SELECT value FROM json_each(?))' : '';
+    const select = `SELECT ${list('id')} FROM (SELECT id FROM sessions ${where} ORDER BY started_at, id)`;
+    return only ? this.#list(select, JSON.stringify(only)) : this.#list(select);
+  }
+
+  /** Those that exist, in any order, and without certificate chains. */
+  records(ids: readonly number[]): SessionRecord[] {
+    const select = `SELECT ${list('record')} FROM sessions WHERE id IN (SELECT value FROM json_each(?))`;
+    return this.#settled(this.#list(select, JSON.stringify(ids)));
+  }
+
+  /** The `limit` records with the highest ids under `below`, without certificate chains. */
+  recordsBelow(below: number, limit: number): SessionRecord[] {
+    const select = `SELECT ${list('record')} FROM (SELECT record FROM sessions WHERE id < ? ORDER BY id DESC LIMIT ?)`;
+    return this.#settled(this.#list(select, below, limit));
+  }
+
+  get revision(): number {
+    return this.#database.value<number>('SELECT max(revision) FROM changes') ?? 0;
+  }
+
+  /** Sessions added, changed or removed after one revision, up to another; undefined if that is no longer known. */
+  changed(after: number, upTo: number): number[] | undefined {
+    const select = `SELECT ${list('sessions')} FROM changes WHERE revision > ? AND revision <= ?`;
+    const batches = this.#list<number[]>(select, after, upTo);
+    return batches.length === upTo - after ? [...new Set(batches.flat())] : undefined;
+  }
+
+  /** Throws `no-session`. */
+  session(id: number): StoredSession {
+    const session = this.#find(id);
+    if (session) return session;
+    throw new TaplineError('no-session', `The capture has no session ${id}.`, 'It may have been cleared or removed.');
+  }
+
+  /** In start order. */
+  async *sessions({ filter, ids }: { filter?: Filter; ids?: readonly number[] } = {}): AsyncGenerator<StoredSession> {
+    for (const id of this.ids(ids)) {
+      const session = this.#find(id);
+      if (session && (!filter || (await matchesStored(filter, session)))) yield session;
+    }
+  }
+
+  withContent(record: SessionRecord): StoredSession {
+    const { content } = this;
+    return {
+      record,
+      body: (side) => content.body(record.id, side),
+      messages: () => (record.kind === 'websocket' ? content.messages(record.id) : []),
+    };
+  }
+
+  close(): void {
+    this.#database.close();
+    this.#release();
+  }
+
+  #find(id: number): StoredSession | undefined {
+    const [record] = this.records([id]);
+    if (record?.server?.tls) {
+      const select = 'SELECT certificates FROM sessions JOIN chains ON hash = chain WHERE id = ?';
+      record.server.tls.chain = this.#list(select, id);
+    }
+    return record && this.withContent(record);
+  }
+
+  #list<Item>(sql: string, ...parameters: (string | number)[]): Item[] {
+    return parsed<Item[]>(this.#database.value<string>(sql, ...parameters)) ?? [];
+  }
+
+  /** A session that was running when its host died will never end. */
+  #settled(records: SessionRecord[]): SessionRecord[] {
+    const running = records.filter((record) => record.state === 'running');
+    if (running.length && !this.isRecording) {
+      for (const record of running) Object.assign(record, { state: 'failed', error: INTERRUPTED });
+    }
+    return records;
+  }
+}
+
+/** Throws `no-capture`, `newer-version` or `damaged-capture`. Close it when done. */
+export const openCapture = (home: string, id: string): Capture => new Capture(home, id);

@@ -1,0 +1,87 @@
+import fs from 'node:fs';
+import type { Side, WebSocketMessage } from '../../protocol/session.ts';
+import { bodyFile, bodyKey } from './layout.ts';
+import type { Database } from './sqlite.ts';
+
+const CHUNK_BYTES = 256 * 1024;
+const NOTHING = Buffer.alloc(0);
+
+export interface Slice {
+  data: Buffer;
+  /** Of the whole. */
+  size: number;
+}
+
+export type MessageSlice = Omit<WebSocketMessage, 'data'> & Slice & { index: number };
+
+/** Reads the bodies and WebSocket messages of a capture. */
+export class CaptureContent {
+  readonly #database: Database;
+  readonly #folder: string;
+
+  constructor(database: Database, folder: string) {
+    this.#database = database;
+    this.#folder = folder;
+  }
+
+  /** Undefined if the body is empty or in a file. */
+  smallBody(id: number, side: Side): Buffer | undefined {
+    return this.#database.value<Buffer>('SELECT data FROM bodies WHERE key = ?', bodyKey(id, side));
+  }
+
+  /** The database comes first: a body leaves it only after its file holds as much. */
+  bodySlice(id: number, side: Side, offset: number, length: number): Slice {
+    const small = this.smallBody(id, side);
+    if (small) return { data: small.subarray(offset, offset + length), size: small.length };
+    const file = bodyFile(this.#folder, id, side);
+    const size = fs.statSync(file, { throwIfNoEntry: false })?.size ?? 0;
+    if (offset >= size || length === 0) return { data: NOTHING, size };
+    const data = Buffer.allocUnsafe(Math.min(length, size - offset));
+    const descriptor = fs.openSync(file, 'r');
+    try {
+      return { data: data.subarray(0, fs.readSync(descriptor, data, 0, data.length, offset)), size };
+    } finally {
+      fs.closeSync(descriptor);
+    }
+  }
+
+  *body(id: number, side: Side): Generator<Uint8Array> {
+    // The size is fixed at the start, so that reading a stream that is still running comes to an end.
+    const { data: first, size } = this.bodySlice(id, side, 0, CHUNK_BYTES);
+    for (let data = first, offset = 0; data.length; ) {
+      offset += data.length;
+      yield data;
+      data = offset < size ? this.bodySlice(id, side, offset, Math.min(CHUNK_BYTES, size - offset)).data : NOTHING;
+    }
+  }
+
+  messageCount(id: number): number {
+    return this.#database.value<number>('SELECT max(position) + 1 FROM messages WHERE session = ?', id) ?? 0;
+  }
+
+  /** `count` messages from `first`, each with a range of its data. */
+  messageSlices(id: number, first: number, count: number, offset: number, length: number): MessageSlice[] {
+    const select = `SELECT position, direction, opcode, time, cut, length(data), substr(data, ? + 1, ?)
+      FROM messages WHERE session = ? AND position >= ? ORDER BY position LIMIT ?`;
+    return this.#database
+      .rows<[number, 'send' | 'receive', number, number, number, number, Buffer | null]>(
+        select,
+        ...[offset, length, id, first, count],
+      )
+      .map(([index, direction, opcode, time, cut, size, data]) => ({
+        ...{ index, direction, opcode, time, size, data: data ?? NOTHING },
+        ...(cut ? { cut: true } : {}),
+      }));
+  }
+
+  *messages(id: number): Generator<WebSocketMessage> {
+    const PAGE = 200;
+    for (let first = 0, total = this.messageCount(id); first < total; first += PAGE) {
+      // A large message is read alone, so that a page of them is never in memory together.
+      for (const { index, size, ...message } of this.messageSlices(id, first, PAGE, 0, 16_384)) {
+        if (size > message.data.length) message.data = this.messageSlices(id, index, 1, 0, size)[0]?.data ?? NOTHING;
+        yield message;
+      }
+    }
+  }
+}

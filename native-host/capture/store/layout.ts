@@ -1,0 +1,46 @@
+import { randomBytes } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Side } from '../../protocol/session.ts';
+
+export const capturesFolder = (home: string): string => path.join(home, 'captures');
+export const captureFolder = (home: string, id: string): string => path.join(capturesFolder(home), path.basename(id));
+export const databaseFile = (folder: string): string => path.join(folder, 'capture.sqlite');
+export const bodiesFolder = (folder: string): string => path.join(folder, 'bodies');
+export const bodyFile = (folder: string, id: number, side: Side): string =>
+  path.join(bodiesFolder(folder), `${id}.${side}`);
+
+/** The key of a small body in the `bodies` table. */
+export const bodyKey = (id: number, side: Side): number => id * 2 + Number(side === 'response');
+
+/** The random part keeps two hosts that start in the same second apart. */
+export function newCaptureId(): string {
+  const time = new Date().toISOString().slice(0, 19).replace(/[-:]/g, '').replace('T', '-');
+  return `${time}-${randomBytes(4).toString('hex')}`;
+}
+
+/** Only folders that Tapline named: whatever else a user keeps here is never read or expired. */
+export function captureIds(home: string): string[] {
+  try {
+    return fs.readdirSync(capturesFolder(home)).filter((name) => /^\d{8}-\d{6}-[0-9a-f]{8}$/.test(name));
+  } catch {
+    return [];
+  }
+}
+
+const statOf = (file: string) => fs.statSync(file, { throwIfNoEntry: false });
+
+export function bytesOnDisk(folder: string): number {
+  const bodies = bodiesFolder(folder);
+  const files = fs.existsSync(bodies) ? fs.readdirSync(bodies).map((name) => path.join(bodies, name)) : [];
+  files.push(databaseFile(folder), `${databaseFile(folder)}-wal`);
+  return files.reduce((bytes, file) => bytes + (statOf(file)?.size ?? 0), 0);
+}
+
+export const logBytes = (folder: string): number => statOf(`${databaseFile(folder)}-wal`)?.size ?? 0;
+
+/** When anything in a capture was last written. Reading makes an empty log, which does not count. */
+export function modifiedAt(folder: string): number {
+  const log = statOf(`${databaseFile(folder)}-wal`);
+  return Math.max((statOf(databaseFile(folder)) ?? statOf(folder))?.mtimeMs ?? 0, log?.size ? log.mtimeMs : 0);
+}

@@ -1,0 +1,101 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { codeOf, messageOf, TaplineError } from '../../protocol/errors.ts';
+import { databaseFile, logBytes } from './layout.ts';
+import { Database } from './sqlite.ts';
+
+export const CAPTURE_VERSION = 1;
+
+// docs/storage.md describes each table.
+const TABLES = `
+  CREATE TABLE capture.about (
+    name TEXT, source TEXT, created_at REAL NOT NULL, updated_at REAL NOT NULL, sessions INTEGER NOT NULL);
+  CREATE TABLE capture.sessions (
+    id INTEGER PRIMARY KEY, started_at REAL NOT NULL, chain TEXT, page TEXT, record TEXT NOT NULL);
+  CREATE INDEX capture.sessions_by_chain ON sessions (chain) WHERE chain IS NOT NULL;
+  CREATE INDEX capture.sessions_by_page ON sessions (page) WHERE page IS NOT NULL;
+  CREATE TABLE capture.bodies (key INTEGER PRIMARY KEY, data BLOB NOT NULL);
+  CREATE TABLE capture.messages (
+    session INTEGER NOT NULL, position INTEGER NOT NULL, direction TEXT NOT NULL, opcode INTEGER NOT NULL,
+    time REAL NOT NULL, cut INTEGER NOT NULL, data BLOB NOT NULL, PRIMARY KEY (session, position));
+  CREATE TABLE capture.chains (hash TEXT PRIMARY KEY, certificates TEXT NOT NULL);
+  CREATE TABLE capture.pages (id TEXT PRIMARY KEY, page TEXT NOT NULL);
+  CREATE TABLE capture.changes (revision INTEGER PRIMARY KEY, sessions TEXT NOT NULL);`;
+
+// secure_delete overwrites what is removed, so that a forgotten session cannot be read from free pages.
+const SETTINGS = `PRAGMA capture.synchronous = NORMAL; PRAGMA capture.secure_delete = ON;
+  PRAGMA capture.wal_autocheckpoint = 1000; PRAGMA capture.journal_size_limit = 16777216`;
+
+export function createDatabase(folder: string, source?: string): Database {
+  // SQLite gives its log the mode of the main file.
+  fs.writeFileSync(databaseFile(folder), '', { mode: 0o600, flag: 'wx' });
+  const database = new Database(databaseFile(folder), 'mode=rw');
+  try {
+    database.exec('PRAGMA capture.page_size = 8192; PRAGMA capture.synchronous = OFF');
+    database.transaction(() => {
+      database.exec(`${TABLES} PRAGMA capture.user_version = ${CAPTURE_VERSION}`);
+      database.run('INSERT INTO about VALUES (NULL, ?1, ?2, ?2, 0)', JSON.stringify(source) ?? null, Date.now());
+    });
+    database.exec(`PRAGMA capture.journal_mode = WAL; ${SETTINGS}`);
+    return database;
+  } catch (error) {
+    database.close();
+    throw error;
+  }
+}
+
+const versionOf = (database: Database): number => database.value<number>('PRAGMA capture.user_version') ?? 0;
+
+/** Reads the version without a lock, a log or a checkpoint, so that a newer capture is not touched. */
+function peekVersion(file: string): number {
+  let database: Database | undefined;
+  try {
+    database = new Database(file, 'immutable=1');
+    return versionOf(database);
+  } catch {
+    // A capture that is being written can look torn from here. The real open decides.
+    return 0;
+  } finally {
+    database?.close();
+  }
+}
+
+function attach(folder: string): Database {
+  try {
+    return new Database(databaseFile(folder), 'mode=rw');
+  } catch (error) {
+    // On a full or read-only disk SQLite cannot make its log. With nothing in the log, it can do without.
+    if (logBytes(folder) > 0 || !/^SQLITE_(CANTOPEN|READONLY|IOERR|FULL)/.test(codeOf(error) ?? '')) throw error;
+    return new Database(databaseFile(folder), 'immutable=1');
+  }
+}
+
+export function damagedCapture(folder: string, cause: unknown): TaplineError {
+  if (cause instanceof TaplineError) return cause;
+  const message = `The capture in ${folder} cannot be read: ${messageOf(cause)}.`;
+  return new TaplineError('damaged-capture', message, 'Delete it, or restore it from a backup.', { cause });
+}
+
+/** Throws `no-capture`, `newer-version` or `damaged-capture`. */
+export function openDatabase(folder: string): Database {
+  const id = path.basename(folder);
+  const missing = () =>
+    new TaplineError('no-capture', `There is no capture ${id}.`, 'It may have expired or been deleted. Pick another.');
+  const refuseNewer = (version: number) => {
+    if (version <= CAPTURE_VERSION) return version;
+    throw new TaplineError('newer-version', `The capture ${id} was made by a newer Tapline.`, 'Update Tapline.');
+  };
+  if (!fs.existsSync(databaseFile(folder))) throw missing();
+  refuseNewer(peekVersion(databaseFile(folder)));
+  let database: Database | undefined;
+  try {
+    database = attach(folder);
+    // Version 0 is a file whose host is still making it, or died doing so.
+    if (refuseNewer(versionOf(database)) === 0) throw missing();
+    database.exec(SETTINGS);
+    return database;
+  } catch (error) {
+    database?.close();
+    throw damagedCapture(folder, error);
+  }
+}

@@ -1,0 +1,159 @@
+import fs from 'node:fs';
+import type { Page } from '../../protocol/session.ts';
+import { privateFolder } from '../../storage/home.ts';
+import type { BatchData } from './batch.ts';
+import { bodiesFolder, bodyFile, bodyKey } from './layout.ts';
+import { lockForRecording, type Release } from './locks.ts';
+import { createDatabase, openDatabase } from './schema.ts';
+import type { Database } from './sqlite.ts';
+
+/** A reader that is further behind than this starts afresh. */
+const REVISIONS_KEPT = 1000;
+const IN_LIST = 'IN (SELECT value FROM json_each(?1))';
+
+export function removeBodyFiles(folder: string, ids: Iterable<number>): void {
+  if (!fs.existsSync(bodiesFolder(folder))) return;
+  for (const id of ids) {
+    for (const side of ['request', 'response'] as const) fs.rmSync(bodyFile(folder, id, side), { force: true });
+  }
+}
+
+/** Every write to a capture's database. It blocks, so it belongs in a worker. */
+export class CaptureWriter {
+  readonly #database: Database;
+  #release: Release | undefined;
+
+  private constructor(database: Database, release?: Release) {
+    this.#database = database;
+    this.#release = release;
+  }
+
+  /** Makes a capture, and holds it as recording until `close`. */
+  static create(folder: string, source?: string): CaptureWriter {
+    const release = lockForRecording(privateFolder(folder));
+    try {
+      return new CaptureWriter(createDatabase(folder, source), release);
+    } catch (error) {
+      release();
+      throw error;
+    }
+  }
+
+  /** For marks, removals and the name of a capture that exists. */
+  static open(folder: string): CaptureWriter {
+    return new CaptureWriter(openDatabase(folder));
+  }
+
+  get sessions(): number {
+    return this.#database.value<number>('SELECT sessions FROM about') ?? 0;
+  }
+
+  get isNamed(): boolean {
+    return this.#database.value('SELECT name FROM about') !== undefined;
+  }
+
+  write(batch: BatchData): void {
+    const database = this.#database;
+    const removed = database.transaction(() => {
+      const changed = new Set(batch.removed);
+      const added = this.#putSessions(batch, changed);
+      this.#putContent(batch);
+      for (const [ids, patch] of batch.patches) {
+        const patched = 'json_patch(record, ?2)';
+        const update = `UPDATE sessions SET record = ${patched}, page = ${patched} ->> '$.browser.pageId'`;
+        database.run(`${update} WHERE id ${IN_LIST}`, JSON.stringify(ids), patch);
+        for (const id of ids) changed.add(id);
+      }
+      this.#putShared(batch);
+      const removed = batch.removed.size ? this.#remove([...batch.removed]) : 0;
+      const updatedAt = batch.sessions.length ? Date.now() : 0;
+      database.run(
+        'UPDATE about SET sessions = sessions + ?, updated_at = max(updated_at, ?)',
+        added - removed,
+        updatedAt,
+      );
+      database.run('INSERT INTO changes (sessions) VALUES (?)', JSON.stringify([...changed]));
+      database.run(`DELETE FROM changes WHERE revision <= last_insert_rowid() - ${REVISIONS_KEPT}`);
+      return removed;
+    });
+    // The log still holds the removed rows as they were first written.
+    if (removed) database.value('PRAGMA capture.wal_checkpoint(TRUNCATE)');
+  }
+
+  /** Unlike a batch's pages, these are kept even if no session belongs to them. */
+  putPages(pages: Iterable<Page>): void {
+    this.#database.transaction(() => {
+      for (const page of pages) {
+        this.#database.run('INSERT OR REPLACE INTO pages VALUES (?, ?)', page.id, JSON.stringify(page));
+      }
+    });
+  }
+
+  setName(name: string): void {
+    this.#database.run('UPDATE about SET name = ?', name ? JSON.stringify(name) : null);
+  }
+
+  /** Tells readers that its running sessions will never finish. */
+  stopRecording(): void {
+    this.#release?.();
+    this.#release = undefined;
+  }
+
+  close(): void {
+    try {
+      this.#database.close();
+    } finally {
+      this.stopRecording();
+    }
+  }
+
+  #putSessions({ bytes, sessions, removed }: BatchData, changed: Set<number>): number {
+    let added = 0;
+    for (const [id, isNew, startedAt, chain, page, start, end] of sessions) {
+      if (removed.has(id)) continue;
+      const insert = 'INSERT OR REPLACE INTO sessions VALUES (?, ?, ?, ?, CAST(? AS TEXT))';
+      this.#database.run(insert, id, startedAt, chain, page, bytes.subarray(start, end));
+      changed.add(id);
+      if (isNew) added++;
+    }
+    return added;
+  }
+
+  #putContent({ bytes, bodies, messages, removed }: BatchData): void {
+    const database = this.#database;
+    for (const [id, side, start, end] of bodies) {
+      if (removed.has(id)) continue;
+      if (start === end) database.run('DELETE FROM bodies WHERE key = ?', bodyKey(id, side));
+      else database.run('INSERT OR REPLACE INTO bodies VALUES (?, ?)', bodyKey(id, side), bytes.subarray(start, end));
+    }
+    for (const [id, position, direction, opcode, time, cut, start, end] of messages) {
+      if (removed.has(id)) continue;
+      const insert = 'INSERT INTO messages VALUES (?, ?, ?, ?, ?, ?, ?)';
+      database.run(insert, id, position, direction, opcode, time, cut, bytes.subarray(start, end));
+    }
+  }
+
+  /** Chains and pages name sites, so they are stored only while a session uses them. */
+  #putShared({ chains, pages }: BatchData): void {
+    const whereUsed = (column: string) => `SELECT ?1, ?2 WHERE EXISTS (SELECT 1 FROM sessions WHERE ${column} = ?1)`;
+    for (const [hash, chain] of chains) {
+      this.#database.run(`INSERT OR IGNORE INTO chains ${whereUsed('chain')}`, hash, JSON.stringify(chain));
+    }
+    for (const [id, page] of pages) {
+      this.#database.run(`INSERT OR REPLACE INTO pages ${whereUsed('page')}`, id, JSON.stringify(page));
+    }
+  }
+
+  #remove(ids: number[]): number {
+    const database = this.#database;
+    const list = JSON.stringify(ids);
+    const removed = database.run(`DELETE FROM sessions WHERE id ${IN_LIST}`, list);
+    if (!removed) return 0;
+    const keys = ids.flatMap((id) => [bodyKey(id, 'request'), bodyKey(id, 'response')]);
+    database.run(`DELETE FROM bodies WHERE key ${IN_LIST}`, JSON.stringify(keys));
+    database.run(`DELETE FROM messages WHERE session ${IN_LIST}`, list);
+    database.run('DELETE FROM chains WHERE NOT EXISTS (SELECT 1 FROM sessions WHERE chain = chains.hash)');
+    database.run('DELETE FROM pages WHERE NOT EXISTS (SELECT 1 FROM sessions WHERE page = pages.id)');
+    return removed;
+  }
+}
