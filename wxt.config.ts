@@ -37,7 +37,7 @@ export default defineConfig({
     icons: icons('on', [16, 32, 48, 128]),
     action: { default_icon: icons('off', [16, 32]) },
     commands: {
-      'toggle-capture': { suggested_key: { default: 'Alt+Shift+C' }, description: 'Switch capture on or off' },
+      'toggle-capture': { suggested_key: { default: 'Alt+Shift+L' }, description: 'Switch capture on or off' },
     },
     host_permissions: ['<all_urls>'],
     incognito: 'not_allowed',

@@ -6,6 +6,3 @@ export const CHROMIUM_KEY =
 export const CHROMIUM_ID = 'njofjhhlbcebdoblhifjnepmcoenhajk';
 
 export const FIREFOX_ID = 'tapline@tapline.dev';
-
-/** The extension page that switches capture on and then goes to `url`, so that its first request is captured. */
-export const startPage = (url: string): string => `welcome.html?open=${encodeURIComponent(url)}`;

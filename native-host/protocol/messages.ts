@@ -35,8 +35,14 @@ export interface EventMessage {
 
 export type ToHost = Hello | CallMessage;
 
+export interface HostHello extends Hello {
+  pid: number;
+  /** The browser was started by `tapline open`, which waits for `capture.confirm`. */
+  wantsCapture?: boolean;
+}
+
 /** `fatal` says why the host is about to end. */
-export type FromHost = (Hello & { pid: number }) | Reply | EventMessage | { type: 'fatal'; error: ErrorInfo };
+export type FromHost = HostHello | Reply | EventMessage | { type: 'fatal'; error: ErrorInfo };
 
 /** A UTF-16 unit of JSON text takes at most 3 bytes, even when it is escaped again. */
 const PART_LENGTH = 340_000;

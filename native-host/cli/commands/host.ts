@@ -1,3 +1,25 @@
+import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
+import { openPort } from '../../bridge/port.ts';
+import { TaplineError } from '../../protocol/errors.ts';
+import { taplineHome } from '../../storage/home.ts';
 
-export function register(_program: Command): void {}
+export function register(program: Command): void {
+  program
+    .command('host', { hidden: true })
+    .description('serve the extension over native messaging (the browser runs this)')
+    // Browsers add the caller's origin, a manifest path or a window handle.
+    .allowUnknownOption()
+    .allowExcessArguments()
+    .action(async () => {
+      if (process.stdin.isTTY) {
+        throw new TaplineError('usage', 'Only a browser runs this command.', 'To register it, run: tapline install');
+      }
+      const port = openPort(process.stdin, process.stdout, process.stderr);
+      const { serve } = await import('../../bridge/serve.ts');
+      const status = await serve(port, taplineHome());
+      await Promise.race([port.flushed(), sleep(500)]);
+      // No stray handle may keep a host alive that has lost its browser.
+      process.exit(status);
+    });
+}

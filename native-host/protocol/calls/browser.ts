@@ -18,10 +18,8 @@ const report = z.discriminatedUnion('kind', [
     /** Headers that the page set, which tell requests for one URL apart. */
     headers: z.array(z.tuple([z.string(), z.string()])).optional(),
   }),
-  /** A response head arrived over the network. */
-  z.object({ kind: z.literal('answered'), id: z.string() }),
-  /** It failed, or the browser answered it from its own cache. */
-  z.object({ kind: z.literal('dropped'), id: z.string() }),
+  /** Chromium only: the response head arrived, or came from the browser's cache, or never will. */
+  z.object({ kind: z.literal('outcome'), id: z.string(), outcome: z.enum(['answered', 'cached', 'failed']) }),
   /** A navigation; sent again when its URL or title changes. */
   z.object({
     kind: z.literal('page'),
@@ -37,6 +35,7 @@ const report = z.discriminatedUnion('kind', [
 
 export type Report = z.output<typeof report>;
 export type RequestReport = Extract<Report, { kind: 'request' }>;
+export type Outcome = Extract<Report, { kind: 'outcome' }>['outcome'];
 
 /** What the toolbar shows. */
 export interface Activity {
@@ -47,11 +46,20 @@ export interface Activity {
   cache: boolean;
 }
 
+export interface ProbeOutcome {
+  /** Tells a refused certificate from a request that never came. */
+  reached: boolean;
+  /** The hosts for which the browser used the plain listener as its proxy. */
+  proxied: string[];
+}
+
 /** Calls that only the background makes, as it alone holds the browser's proxy setting. */
 export const browserCalls = {
   'host.ping': call(nothing).returns(),
   /** Opens a listener for the browser. `upstream` is the proxy it used until now. */
   'capture.start': call(z.object({ upstream: inheritedProxy })).returns<{ port: number }>(),
+  /** The browser now sends its requests to the proxy, or `error` says why not. */
+  'capture.confirm': call(z.object({ error: z.string().optional() })).returns(),
   /** Opens a listener whose sessions all belong to one tab. */
   'capture.openTab': call(z.object({ tabId: z.number().int() })).returns<{ port: number }>(),
   'capture.closeTab': call(z.object({ tabId: z.number().int() })).returns(),
@@ -61,8 +69,7 @@ export const browserCalls = {
   'capture.report': call(z.object({ reports: z.array(report), flushed: z.number().optional() })).returns(),
   /** Never returns: its progress is an `Activity`, at once and on each change. */
   'capture.watch': call(nothing).returns(),
-  /** Opens two short-lived loopback listeners. `secureUrl` shows a fresh leaf from the root. */
-  'probe.open': call(nothing).returns<{ id: number; secureUrl: string; plainPort: number }>(),
-  /** `reached` tells a refused certificate from a request that never came. */
-  'probe.close': call(z.object({ id: z.number() })).returns<{ reached: boolean }>(),
+  /** Opens two short-lived loopback listeners. `secureUrl` shows a fresh leaf, if the root may sign for it. */
+  'probe.open': call(nothing).returns<{ id: number; secureUrl?: string; plainPort: number }>(),
+  'probe.close': call(z.object({ id: z.number() })).returns<ProbeOutcome>(),
 };

@@ -1,0 +1,23 @@
+import { useEffect } from 'preact/hooks';
+import { checkAgain, status } from './client.ts';
+
+const AGAIN_MS = 1500;
+
+/** Checks the set-up when a page opens, and goes on while something is amiss, so a fix in a terminal shows at once. */
+export function useChecks(): void {
+  useEffect(() => {
+    let isChecking = false;
+    async function check(): Promise<void> {
+      isChecking = true;
+      await checkAgain().catch(() => {});
+      isChecking = false;
+    }
+    void check();
+    const timer = setInterval(() => {
+      const { problem, localhostBypassed, trust, host } = status.peek();
+      const isAmiss = problem || localhostBypassed || host !== 'connected' || trust === 'untrusted';
+      if (isAmiss && !isChecking && !document.hidden) void check();
+    }, AGAIN_MS);
+    return () => clearInterval(timer);
+  }, []);
+}

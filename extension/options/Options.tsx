@@ -1,0 +1,33 @@
+import { openPage, status } from '../host-link/client.ts';
+import { settings } from '../host-link/settings.ts';
+import { useChecks } from '../host-link/use-checks.ts';
+import { ProblemNotice } from '../popup/ProblemNotice.tsx';
+import { Button } from '../ui/Button.tsx';
+import { Loading } from '../ui/EmptyState.tsx';
+import { NetworkOptions } from './NetworkOptions.tsx';
+import { Page } from './Page.tsx';
+import { RecordingOptions } from './RecordingOptions.tsx';
+
+export function Options() {
+  useChecks();
+  const { host, problem } = status.value;
+  const saved = settings.value;
+  return (
+    <Page title="Tapline options" lead="Changes are saved as you make them. The command line uses them too.">
+      {problem && (
+        <ProblemNotice problem={problem}>
+          <Button variant="link" onClick={() => openPage('welcome')}>
+            Set up step by step
+          </Button>
+        </ProblemNotice>
+      )}
+      {!saved && !problem && <Loading />}
+      {saved && host === 'connected' && (
+        <>
+          <NetworkOptions network={saved.network} />
+          <RecordingOptions recording={saved.recording} />
+        </>
+      )}
+    </Page>
+  );
+}

@@ -1,0 +1,25 @@
+import { type Status, setCapture, status } from '../host-link/client.ts';
+import { Switch } from '../ui/Switch.tsx';
+import { toastError } from '../ui/toast.tsx';
+import './CaptureSwitch.css';
+
+const WORDS: Record<Status['capture'], [title: string, detail: string]> = {
+  off: ['Capture is off', 'The browser uses its usual connection.'],
+  starting: ['Starting…', 'Checking the host and the certificate.'],
+  on: ['Capturing', 'All tabs, except in private windows.'],
+};
+
+export function CaptureSwitch() {
+  const { capture } = status.value;
+  const [title, detail] = WORDS[capture];
+  return (
+    <div class={`capture-switch capture-switch-${capture}`}>
+      <Switch large label="Capture" checked={capture === 'on'} onChange={(on) => setCapture(on).catch(toastError)}>
+        <span class="capture-switch-words">
+          <strong>{title}</strong>
+          <span class="muted">{detail}</span>
+        </span>
+      </Switch>
+    </div>
+  );
+}

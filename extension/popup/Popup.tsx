@@ -1,0 +1,70 @@
+import { browser } from 'wxt/browser';
+import { dismissNotice, openPage, status } from '../host-link/client.ts';
+import { useChecks } from '../host-link/use-checks.ts';
+import { Button } from '../ui/Button.tsx';
+import { plural } from '../ui/format.ts';
+import { Notice } from '../ui/Notice.tsx';
+import { useAsync } from '../ui/use-async.ts';
+import { CaptureSwitch } from './CaptureSwitch.tsx';
+import './Popup.css';
+import { ProblemNotice } from './ProblemNotice.tsx';
+
+const DEVTOOLS_KEYS = navigator.platform.startsWith('Mac') ? '⌥⌘I' : 'F12';
+
+function SetupLink({ children }: { children: string }) {
+  return (
+    <Button variant="link" onClick={() => openPage('welcome')}>
+      {children}
+    </Button>
+  );
+}
+
+function Sessions() {
+  const { sessions, rules } = status.value.activity;
+  return (
+    <div class="popup-row">
+      <span class="popup-count">{plural(sessions, 'session')}</span>
+      {rules > 0 && <span class="muted">{plural(rules, 'rule')} on</span>}
+      <span class="spacer" />
+    </div>
+  );
+}
+
+export function Popup() {
+  useChecks();
+  const { host, problem, notices, localhostBypassed } = status.value;
+  const shortcut = useAsync(async () => (await browser.commands.getAll()).find((key) => key.shortcut)?.shortcut, []);
+  return (
+    <main class="popup">
+      <header class="popup-row">
+        <img src="/icons/on-48.png" width="18" height="18" alt="" />
+        <h1>Tapline</h1>
+        <span class="spacer" />
+        {shortcut.value && <kbd title="Switches capture on or off">{shortcut.value}</kbd>}
+        <Button icon="settings" label="Options" onClick={() => openPage('options')} />
+      </header>
+      <CaptureSwitch />
+      {notices.map(({ code, level, message, fix }) => (
+        <Notice key={code} tone={level} onDismiss={() => dismissNotice(code)}>
+          {message} {fix}
+        </Notice>
+      ))}
+      {problem && (
+        <ProblemNotice problem={problem}>
+          <SetupLink>Set up step by step</SetupLink>
+        </ProblemNotice>
+      )}
+      {localhostBypassed && !problem && (
+        <Notice actions={<SetupLink>Capture localhost too</SetupLink>}>Firefox keeps localhost from Tapline.</Notice>
+      )}
+      {host === 'connected' && !problem && (
+        <>
+          <Sessions />
+          <footer class="muted">
+            To see the traffic, press <kbd>{DEVTOOLS_KEYS}</kbd> and choose the <b>Tapline</b> tab.
+          </footer>
+        </>
+      )}
+    </main>
+  );
+}

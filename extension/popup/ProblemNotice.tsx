@@ -1,0 +1,19 @@
+import type { ComponentChildren } from 'preact';
+import type { Problem } from '../host-link/client.ts';
+import { Command } from '../ui/Command.tsx';
+import { Notice } from '../ui/Notice.tsx';
+import './ProblemNotice.css';
+
+/** Why capture cannot start, and the cure. */
+export function ProblemNotice({ problem, children }: { problem: Problem; children?: ComponentChildren }) {
+  return (
+    <Notice tone="warning">
+      <div class="problem">
+        <strong>{problem.message}</strong>
+        {problem.fix}
+        {problem.command && <Command text={problem.command} />}
+        {children}
+      </div>
+    </Notice>
+  );
+}

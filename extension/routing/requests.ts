@@ -1,0 +1,94 @@
+import { browser } from 'wxt/browser';
+import type { Report, RequestReport } from '../../native-host/protocol/calls/browser.ts';
+import type { Page } from '../../native-host/protocol/session.ts';
+import { listen } from './listen.ts';
+
+const MAX_DOCUMENTS = 2000;
+
+/** Neither browser tells fetch from XMLHttpRequest. */
+const RESOURCE_TYPES: Record<string, string> = {
+  main_frame: 'document',
+  sub_frame: 'document',
+  stylesheet: 'stylesheet',
+  script: 'script',
+  image: 'image',
+  imageset: 'image',
+  font: 'font',
+  media: 'media',
+  xmlhttprequest: 'fetch',
+  websocket: 'websocket',
+  ping: 'ping',
+  beacon: 'ping',
+};
+
+/** What both browsers say of a request. */
+export interface RequestDetails {
+  requestId: string;
+  method: string;
+  url: string;
+  tabId: number;
+  frameId: number;
+  type: string;
+  timeStamp: number;
+  initiator?: string;
+  documentId?: string;
+}
+
+const withoutFragment = (url = '') => url.replace(/#.*/s, '');
+
+/** Gives a function that reports a request, with the page it belongs to. Each navigation starts a page. */
+export function trackRequests(report: (report: Report) => void, signal: AbortSignal) {
+  const current = new Map<number, { page: Page; requestId?: string }>();
+  /** A document that is still unloading, or comes back from history, keeps its own page. */
+  const pageOfDocument = new Map<string, string>();
+
+  function update(page: Page, change: Partial<Page>): void {
+    report({ kind: 'page', page: { ...Object.assign(page, change) } });
+  }
+
+  function startPage({ tabId, timeStamp }: RequestDetails, url: string, requestId?: string): Page {
+    const page = { id: `page_${crypto.randomUUID().slice(0, 8)}`, tabId, url, startedAt: timeStamp };
+    current.set(tabId, { page, requestId });
+    update(page, {});
+    return page;
+  }
+
+  function pageFor(details: RequestDetails): Page {
+    const { tabId, requestId, url } = details;
+    const known = current.get(tabId);
+    if (details.type === 'main_frame' && details.frameId === 0) {
+      if (known?.requestId !== requestId) return startPage(details, url, requestId);
+      // A redirect.
+      update(known.page, { url });
+    }
+    if (known) return known.page;
+    // The tab was loaded before capture began.
+    const page = startPage(details, details.initiator ?? url);
+    browser.tabs.get(tabId).then(
+      (tab) => update(page, { url: tab.url ?? page.url, title: tab.title }),
+      () => {},
+    );
+    return page;
+  }
+
+  function pageIdFor(details: RequestDetails): string | undefined {
+    if (details.tabId < 0) return undefined;
+    const document = details.type === 'main_frame' ? undefined : details.documentId;
+    const id = (document && pageOfDocument.get(document)) || pageFor(details).id;
+    if (document) pageOfDocument.set(document, id);
+    if (pageOfDocument.size > MAX_DOCUMENTS) pageOfDocument.delete(pageOfDocument.keys().next().value as string);
+    return id;
+  }
+
+  listen(signal, browser.tabs.onRemoved, (tabId) => current.delete(tabId));
+  listen(signal, browser.tabs.onUpdated, (tabId, _change, { url, title }) => {
+    const page = current.get(tabId)?.page;
+    if (page && title !== page.title && withoutFragment(url) === withoutFragment(page.url)) update(page, { title });
+  });
+
+  return (details: RequestDetails, headers?: RequestReport['headers']): void => {
+    const { requestId: id, method, url, tabId, initiator } = details;
+    const resourceType = RESOURCE_TYPES[details.type] ?? 'other';
+    report({ kind: 'request', id, method, url, tabId, pageId: pageIdFor(details), resourceType, initiator, headers });
+  };
+}

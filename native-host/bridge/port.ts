@@ -1,0 +1,48 @@
+import type { Readable, Writable } from 'node:stream';
+import { type FromHost, joiner, type ToHost } from '../protocol/messages.ts';
+import { encodeFrame, frameReader } from './frames.ts';
+
+/** While this much waits for the browser, no new call is read. */
+const CONGESTED_BYTES = 4 * 1024 * 1024;
+
+export interface Port {
+  /** Throws if the message is not JSON. Does nothing once the browser has gone. */
+  send(message: FromHost): void;
+  /** Resolves when the browser closes the port. Rejects if the input is not frames. */
+  listen(receive: (message: ToHost) => void): Promise<void>;
+  /** Resolves when all that was sent has left the process. */
+  flushed(): Promise<void>;
+}
+
+/** Takes `output` for itself: whatever else is written to it goes to `stray`, as one odd byte would end the port. */
+export function openPort(input: Readable, output: Writable, stray: Writable): Port {
+  const write = output.write.bind(output);
+  output.write = stray.write.bind(stray);
+  output.on('drain', () => input.resume());
+  // A browser that has gone is not an error here, or on a closed stderr.
+  const broken = new Promise<void>((resolve) => output.on('error', () => resolve()));
+  stray.on('error', () => {});
+
+  return {
+    send(message) {
+      if (!output.writable) return;
+      write(encodeFrame(message));
+      if (output.writableLength > CONGESTED_BYTES) input.pause();
+    },
+    listen: (receive) =>
+      new Promise((resolve, reject) => {
+        const read = frameReader(joiner(receive));
+        input.on('data', (chunk: Buffer) => {
+          try {
+            read(chunk);
+          } catch (error) {
+            reject(error);
+            input.destroy();
+          }
+        });
+        for (const event of ['end', 'close', 'error']) input.on(event, () => resolve());
+        broken.then(resolve);
+      }),
+    flushed: () => new Promise((resolve) => write('', () => resolve())),
+  };
+}

@@ -1,0 +1,95 @@
+import type { Report, RequestReport } from '../../protocol/calls/browser.ts';
+import type { BrowserInfo, Page } from '../../protocol/session.ts';
+import type { Hooks } from '../../proxy/hooks.ts';
+import type { Session } from '../../proxy/session/session.ts';
+import { createReportBarrier } from './report-barrier.ts';
+import { createSharedMatcher } from './shared-listener.ts';
+import { createTabMatcher } from './tab-listeners.ts';
+
+/** How long after its end a session can still be given a tab. */
+const LATE_MS = 5000;
+
+export interface AttributionOptions {
+  /** True while a rule or breakpoint looks at the tab. Only then do requests wait for it. */
+  isNeededEarly(): boolean;
+  /** May come after the session has ended. */
+  annotate(session: Session, browser: BrowserInfo): void;
+  addPage(page: Page): void;
+  askForReports(number: number): void;
+}
+
+export type Attribution = ReturnType<typeof createAttribution>;
+
+/** Gives each session its tab, page, resource type and initiator, and adds nothing to any request. */
+export function createAttribution({ isNeededEarly, annotate, addPage, askForReports }: AttributionOptions) {
+  const tabOfPort = new Map<number, number | undefined>();
+  const pageOfTab = new Map<number, string>();
+  const barrier = createReportBarrier(askForReports);
+  const shared = createSharedMatcher(assign);
+  const perTab = createTabMatcher(assign);
+  let hasTabListeners = false;
+
+  function assign(session: Session, { tabId, pageId, resourceType, initiator }: RequestReport): void {
+    const old = session.notes.browser;
+    const isSame = old?.tabId === tabId && old.pageId === pageId && old.resourceType === resourceType;
+    if (isSame && old.initiator === initiator) return;
+    session.notes.browser = { tabId, pageId, resourceType, initiator };
+    annotate(session, session.notes.browser);
+  }
+
+  const isShared = ({ client, kind }: Session) =>
+    kind !== 'tunnel' && tabOfPort.has(client.localPort) && tabOfPort.get(client.localPort) === undefined;
+
+  const firstHooks: Hooks = {
+    sessionStarted(session) {
+      const tabId = tabOfPort.get(session.client.localPort);
+      if (tabId !== undefined) {
+        session.notes.browser = { tabId, pageId: pageOfTab.get(tabId) };
+        if (session.kind !== 'tunnel') perTab.addSession(tabId, session);
+      } else if (isShared(session)) shared.addSession(session);
+    },
+    requestHeadersAvailable(session) {
+      if (!tabOfPort.has(session.client.localPort) || !isNeededEarly()) return undefined;
+      return isShared(session) || !session.notes.browser?.resourceType ? barrier.wait() : undefined;
+    },
+    afterSessionComplete(session) {
+      if (!isShared(session)) return;
+      // The browser sends a request again after a reset or a sign-in challenge, and does not report it again.
+      const mayBeRetried = session.response.status === 0 || session.response.status === 401;
+      if (mayBeRetried && session.notes.browser) shared.removeSession(session);
+      else setTimeout(shared.removeSession, LATE_MS, session).unref();
+    },
+  };
+
+  const lastHooks: Hooks = { beforeResponse: (session) => shared.takeTurn(session, barrier.wait) };
+
+  function takePage(page: Page): void {
+    if (pageOfTab.has(page.tabId) && pageOfTab.get(page.tabId) !== page.id) perTab.forget(page.tabId);
+    pageOfTab.set(page.tabId, page.id);
+    addPage(page);
+  }
+
+  return {
+    firstHooks,
+    /** These must run after every hook that can hold a response. */
+    lastHooks,
+    /** Without `tabId`, the listener serves all tabs, and a new run of capture begins. */
+    setListener(port: number, tabId?: number): void {
+      tabOfPort.set(port, tabId);
+      hasTabListeners = tabId !== undefined;
+      if (tabId === undefined) shared.clear();
+    },
+    closeTab(tabId: number): void {
+      perTab.forget(tabId);
+      pageOfTab.delete(tabId);
+    },
+    take(reports: Report[], flushed?: number): void {
+      for (const report of reports) {
+        if (report.kind === 'page') takePage(report.page);
+        else if (report.kind === 'outcome') shared.settle(report.id, report.outcome);
+        else (hasTabListeners ? perTab : shared).addReport(report);
+      }
+      if (flushed !== undefined) barrier.passed(flushed);
+    },
+  };
+}

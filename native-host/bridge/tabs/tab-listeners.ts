@@ -1,0 +1,42 @@
+import type { RequestReport } from '../../protocol/calls/browser.ts';
+import type { Session } from '../../proxy/session/session.ts';
+import { requestKey } from './request-key.ts';
+
+/** Reports of requests that the browser answered itself are never taken, so the oldest make room. */
+const MAX_URLS_PER_TAB = 5000;
+const MAX_PER_URL = 1000;
+
+interface Queue {
+  reports: RequestReport[];
+  sessions: Session[];
+}
+
+/** Firefox gives each tab a listener of its own, so the tab is certain. Reports add the page, type and initiator. */
+export function createTabMatcher(assign: (session: Session, report: RequestReport) => void) {
+  const tabs = new Map<number, Map<string, Queue>>();
+
+  function add(tabId: number, key: string, item: (queue: Queue) => void): void {
+    const queues = tabs.get(tabId) ?? new Map<string, Queue>();
+    const queue = queues.get(key) ?? { reports: [], sessions: [] };
+    tabs.set(tabId, queues.set(key, queue));
+    item(queue);
+    const { reports, sessions } = queue;
+    if (reports[0] && sessions[0]) assign(sessions.shift() as Session, reports.shift() as RequestReport);
+    for (const list of [reports, sessions]) if (list.length > MAX_PER_URL) list.shift();
+    if (reports.length + sessions.length === 0) queues.delete(key);
+    if (queues.size > MAX_URLS_PER_TAB) queues.delete(queues.keys().next().value as string);
+  }
+
+  return {
+    addReport(report: RequestReport): void {
+      add(report.tabId, requestKey(report.method, report.url), (queue) => queue.reports.push(report));
+    },
+    addSession(tabId: number, session: Session): void {
+      add(tabId, requestKey(session.request.method, session.request.url), (queue) => queue.sessions.push(session));
+    },
+    /** What is left of the earlier page would be mistaken for the new one's. */
+    forget(tabId: number): void {
+      tabs.delete(tabId);
+    },
+  };
+}

@@ -1,0 +1,133 @@
+import { spawn } from 'node:child_process';
+import { createHash, randomBytes } from 'node:crypto';
+import { once } from 'node:events';
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, onTestFinished, test } from 'vitest';
+import { PendingCalls } from '../../extension/host-link/pending-calls.ts';
+import { encodeFrame, frameReader } from '../../native-host/bridge/frames.ts';
+import { rootPath } from '../../native-host/certificates/root.ts';
+import { browserCalls } from '../../native-host/protocol/calls/browser.ts';
+import { calls } from '../../native-host/protocol/calls.ts';
+import { joiner, PROTOCOL_VERSION } from '../../native-host/protocol/messages.ts';
+import { CLI, ROOT, runCli } from '../rig/cli.ts';
+import { fetchThrough } from '../rig/client.ts';
+import { scratchFolder } from '../rig/engine.ts';
+import { startOrigin } from '../rig/origins.ts';
+import { until } from '../rig/until.ts';
+
+/** The built host, started as a browser starts it. */
+function startHost({ home = scratchFolder('home'), nodeArgs = [] } = {}) {
+  const env = { ...process.env, TAPLINE_HOME: home };
+  const child = spawn(process.execPath, [...nodeArgs, CLI, 'host', 'chrome-extension://id/', '--parent-window=0'], {
+    env,
+  });
+  const exited = once(child, 'close').then(([status]) => status);
+  onTestFinished(() => child.kill('SIGKILL') && exited);
+  const send = (message) => child.stdin.write(encodeFrame(message));
+  const pending = new PendingCalls(send);
+  const messages = [];
+  const receive = (message) => ('id' in message ? pending.receive(message) : messages.push(message));
+  child.stdout.on('data', frameReader(joiner(receive)));
+  child.stderr.resume();
+  child.stdin.on('error', () => {});
+  send({ type: 'hello', protocol: PROTOCOL_VERSION, version: '0.0.0' });
+  const call = (name, params?, options?) => pending.call(name, params, options);
+  async function capture() {
+    const { port } = await call('capture.start', { upstream: { mode: 'direct' } });
+    return { port, caPath: rootPath(home) };
+  }
+  return { child, home, exited, messages, call, capture };
+}
+
+test('greets, answers, refuses bad calls and goes on', async () => {
+  const host = startHost();
+  await expect(host.call('constructor')).rejects.toMatchObject({ code: 'unknown-call' });
+  expect(host.messages[0]).toMatchObject({ type: 'hello', protocol: PROTOCOL_VERSION, pid: host.child.pid });
+  await expect(host.call('capture.openTab', { tabId: 'x' })).rejects.toThrow(/tabId/);
+  await expect(host.call('settings.update', { patch: { recording: { keepDays: -1 } } })).rejects.toThrow(/keepDays/);
+
+  // Larger than a frame, so it is split in both directions.
+  const noDecrypt = Array.from({ length: 30_000 }, (_, index) => `host-${index}.example.test`);
+  const { network } = await host.call('settings.update', { patch: { network: { noDecrypt } } });
+  expect(network.noDecrypt).toEqual(noDecrypt);
+  expect(host.messages.at(-1)).toMatchObject({ name: 'settings.changed', data: { network } });
+});
+
+test('a subscription reports until it is cancelled', async () => {
+  const origin = await startOrigin((_request, response) => response.end(), { protocol: 'http' });
+  const host = startHost();
+  const proxy = await host.capture();
+  const [seen, cancel] = [[], new AbortController()];
+  const watching = host.call(
+    'capture.watch',
+    {},
+    { signal: cancel.signal, onProgress: (now) => seen.push(now.sessions) },
+  );
+  await fetchThrough(proxy, origin.url);
+  await until(() => seen.at(-1) === 1);
+  cancel.abort();
+  await expect(watching).rejects.toMatchObject({ code: 'cancelled' });
+});
+
+test('when the browser closes the port, the last session is saved and the host ends', async () => {
+  const origin = await startOrigin((_request, response) => response.end('last words'), { protocol: 'http' });
+  const host = startHost();
+  await fetchThrough(await host.capture(), `${origin.url}/last`);
+  host.child.stdin.end();
+  expect(await host.exited).toBe(0);
+  expect((await runCli(['list'], { env: { TAPLINE_HOME: host.home } })).stdout).toContain('/last');
+});
+
+test('a download outlives the switch, and the port then takes nothing new', async () => {
+  const [first, rest] = [randomBytes(1000), randomBytes(1000)];
+  let finish: () => void;
+  const origin = await startOrigin(
+    (request, response) => {
+      if (request.url !== '/download') return response.end();
+      response.write(first);
+      finish = () => response.end(rest);
+    },
+    { protocol: 'http' },
+  );
+  const host = startHost();
+  const proxy = await host.capture();
+  const download = fetchThrough(proxy, `${origin.url}/download`);
+  await until(() => finish);
+  await host.call('capture.stop');
+  await until(() => fetchThrough(proxy, origin.url).then(() => false, Boolean), 'the listener to close');
+  finish();
+  const digest = (...parts) => createHash('sha256').update(Buffer.concat(parts)).digest('hex');
+  expect(digest((await download).body)).toBe(digest(first, rest));
+});
+
+test('a host that cannot start says why', async () => {
+  const home = scratchFolder('home');
+  fs.writeFileSync(path.join(home, 'settings.json'), '{"version":99}');
+  const host = startHost({ home });
+  expect(await host.exited).toBe(1);
+  expect(host.messages).toMatchObject([{ type: 'fatal', error: { code: 'newer-version' } }]);
+});
+
+test('stray output, a lost rejection and an uncaught error all leave the port readable', async () => {
+  const faults = `let turn = 0; process.on('SIGUSR2', () => {
+    console.log('stray');
+    if (turn++ === 0) Promise.reject(new Error('lost')); else throw new Error('thrown');
+  })`;
+  const host = startHost({ nodeArgs: ['--import', `data:text/javascript,${encodeURIComponent(faults)}`] });
+  await host.call('host.ping');
+  host.child.kill('SIGUSR2');
+  await until(() => host.messages.at(-1).name === 'host.notice');
+  expect(host.messages.at(-1).data.message).toContain('lost');
+  host.child.kill('SIGUSR2');
+  expect(await host.exited).toBe(1);
+  expect(host.messages.at(-1)).toMatchObject({ type: 'fatal', error: { message: 'thrown' } });
+});
+
+test('the manual lists exactly the calls that the host answers', () => {
+  const manual = fs.readFileSync(path.join(ROOT, 'docs/host-protocol.md'), 'utf8');
+  const section = manual.slice(manual.indexOf('\n## Calls'), manual.indexOf('\n## Events'));
+  const listed = [...section.matchAll(/^\| (.*?) \|/gm)].flatMap(([, cell]) => cell.match(/\w+\.\w+/g) ?? []);
+  expect(listed.sort()).toEqual(Object.keys({ ...calls, ...browserCalls }).sort());
+  expect(manual).toContain(`version ${PROTOCOL_VERSION}`);
+});

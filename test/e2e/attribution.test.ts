@@ -1,0 +1,145 @@
+import { describe, expect, test } from 'vitest';
+import { WebSocketServer } from 'ws';
+import { FAMILIES, useBrowser } from './rig/browser.ts';
+import { bodyOf, rowsOf, useSite } from './rig/site.ts';
+
+const PAGE = `<!doctype html><title>Shop</title><link rel=icon href=data:,><link rel=stylesheet href=/a.css>
+  <script src=/a.js></script><img src=/a.svg><iframe src=/frame></iframe>`;
+
+let count = 0;
+const routes = {
+  '/shop': ['text/html', PAGE],
+  '/a.css': ['text/css', 'body{}'],
+  '/a.js': ['text/javascript', ';'],
+  '/a.svg': ['image/svg+xml', '<svg xmlns="http://www.w3.org/2000/svg"/>'],
+  '/worker.js': ['text/javascript', "oninstall = (event) => event.waitUntil(fetch('/from-worker'))"],
+  '/moved': (_request, response) => response.writeHead(302, { location: '/shop' }).end(),
+  '/revalidated': ({ headers }, response) =>
+    response.writeHead(headers['if-none-match'] ? 304 : 200, { etag: '"1"', 'cache-control': 'no-cache' }).end(),
+  '/cors': (_request, response) =>
+    response.writeHead(200, { 'access-control-allow-origin': '*', 'access-control-allow-methods': 'PUT' }).end(),
+  // Each answer is unique and they overtake each other, so a session given to the wrong tab shows.
+  '/ticket': (_request, response) => {
+    const ticket = ++count;
+    response.writeHead(200, { 'content-type': 'application/json', 'cache-control': 'no-store' });
+    setTimeout(() => response.end(String(ticket)), (ticket * 7) % 20);
+  },
+};
+const site = useSite(routes);
+const plainSite = useSite(routes, { protocol: 'http' });
+
+const takeTickets = (at, url) =>
+  new Promise((resolve) => setTimeout(resolve, at - Date.now())).then(() =>
+    Promise.all(
+      Array.from({ length: 15 }, () => fetch(url, { cache: 'no-store' }).then((response) => response.text())),
+    ),
+  );
+
+describe.each(FAMILIES)('%s', (family) => {
+  const rig = useBrowser(family, { trustOrigins: true });
+  const hasTabs = (rows) => rows.every((row) => row.pageId);
+
+  test('a session has its tab, page, type and initiator, and a navigation starts a page', async () => {
+    await rig.call('sessions.clear');
+    const page = await rig.open(`${site.url}/moved`);
+    const tabId = await rig.tabIdOf(page);
+    const rows = await rowsOf(rig, site.url, (all) => all.length >= 6 && hasTabs(all) && all.at(-1).initiator);
+    const types = {};
+    for (const { id, path } of rows) types[path] = (await rig.call('sessions.get', { id })).browser.resourceType;
+    expect(types).toEqual({
+      '/moved': 'document',
+      '/shop': 'document',
+      '/a.css': 'stylesheet',
+      '/a.js': 'script',
+      '/a.svg': 'image',
+      '/frame': 'document',
+    });
+    expect(new Set(rows.map((row) => `${row.tabId} ${row.pageId}`))).toEqual(new Set([`${tabId} ${rows[0].pageId}`]));
+    expect(rows.find((row) => row.path === '/a.js').initiator).toBe(site.url);
+    await rowsOf(
+      rig,
+      site.url,
+      ([first]) => first.navigation?.title === 'Shop' && first.navigation.url.endsWith('/shop'),
+    );
+
+    await page.goto(`${site.url}/next`);
+    const [next] = await rowsOf(rig, '/next', ([row]) => row?.navigation?.url === `${site.url}/next`);
+    expect(next.tabId).toBe(tabId);
+    expect(next.pageId).not.toBe(rows[0].pageId);
+    await page.close();
+  });
+
+  test('preflights, WebSockets and revalidations have their tab, and a service worker has its site', async () => {
+    await rig.call('sessions.clear');
+    const sockets = new WebSocketServer({ server: plainSite.server });
+    const page = await rig.open(`${plainSite.url}/`);
+    const tabId = await rig.tabIdOf(page);
+    await page.evaluate(async (other) => {
+      await fetch(`${other}/cors`, { method: 'PUT' });
+      for (const _ of [1, 2]) await (await fetch('/revalidated')).text();
+      await new Promise((resolve) => new WebSocket(`ws://${location.host}/socket`).addEventListener('open', resolve));
+      await navigator.serviceWorker.register('/worker.js', { scope: '/unused/' });
+    }, site.url);
+    const ofTab = (length) => (rows) => rows.length === length && rows.every((row) => row.tabId === tabId);
+    expect((await rowsOf(rig, 'localhost /cors', ofTab(2))).map((row) => row.method)).toEqual(['OPTIONS', 'PUT']);
+    expect((await rowsOf(rig, '/revalidated', ofTab(2))).map((row) => row.status)).toEqual([200, 304]);
+    expect((await rowsOf(rig, '/socket', ofTab(1)))[0].type).toBe('websocket');
+    const [worker] = await rowsOf(rig, '/from-worker', ([row]) => row?.initiator);
+    expect(worker).toMatchObject({ tabId: -1, initiator: plainSite.url });
+    await page.close();
+    sockets.close();
+  });
+
+  test.each([
+    ['HTTP/2', site],
+    ['HTTP/1.1', plainSite],
+  ])('two tabs that ask for one URL at once each get their own sessions, over %s', async (_name, { url }) => {
+    await rig.call('sessions.clear');
+    const pages = [await rig.open(url), await rig.open(url)];
+    const at = Date.now() + 200;
+    const tickets = await Promise.all(pages.map((page) => page.evaluate(takeTickets, at, '/ticket')));
+    const expected = {};
+    for (const [index, page] of pages.entries()) {
+      const tabId = await rig.tabIdOf(page);
+      for (const ticket of tickets[index]) expected[ticket] = tabId;
+    }
+    const ticketOf = new Map();
+    for (const { id } of await rowsOf(rig, '/ticket', (rows) => rows.length === 30)) {
+      ticketOf.set(id, String(await bodyOf(rig, id)));
+    }
+    const found = async () =>
+      Object.fromEntries((await rowsOf(rig, '/ticket')).map((row) => [ticketOf.get(row.id), row.tabId]));
+    await expect.poll(found, { timeout: 20_000 }).toEqual(expected);
+    for (const page of pages) await page.close();
+  });
+
+  test('the origin sees the same request with capture on, undecrypted and off', async () => {
+    const page = await rig.open(site.url);
+    async function headersSeen(url) {
+      await page.goto(url);
+      await page.evaluate(() => fetch('/same').then((response) => response.text()));
+      const { headers } = [site, plainSite].find((one) => url.includes(`:${one.port}`)).seen.at(-1);
+      return Object.entries(headers).filter(([name]) => !name.startsWith(':'));
+    }
+    const urls = [site.url, plainSite.url, `https://app.localhost:${site.port}`];
+    const seeAll = async () => [await headersSeen(urls[0]), await headersSeen(urls[1]), await headersSeen(urls[2])];
+    await rig.call('settings.update', { patch: { network: { noDecrypt: ['app.localhost'] } } });
+    const captured = await seeAll();
+    expect((await rowsOf(rig, 'app.localhost')).map((row) => row.kind)).not.toContain('http');
+    await rig.setCapture(false);
+    expect(captured).toEqual(await seeAll());
+    await rig.setCapture(true);
+    await page.close();
+  });
+
+  test('a private window is not recorded', async () => {
+    const url = `${site.url}/private`;
+    // Neither browser lets an extension that is kept from private windows open one, so the driver does.
+    if (family === 'chromium') await (await (await rig.browser.createBrowserContext()).newPage()).goto(url);
+    else expect(await (await rig.popup()).evaluate(() => chrome.extension.isAllowedIncognitoAccess())).toBe(false);
+    const page = await rig.open(`${site.url}/public`);
+    await rowsOf(rig, '/public');
+    expect((await rig.call('sessions.rows', { filter: '/private' })).total).toBe(0);
+    await page.close();
+  });
+});

@@ -1,0 +1,75 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { describe, expect, test } from 'vitest';
+import { encodeFrame } from '../../native-host/bridge/frames.ts';
+import { HOST_NAME } from '../../native-host/protocol/version.ts';
+import { until } from '../rig/until.ts';
+import { FAMILIES, useBrowser } from './rig/browser.ts';
+import { press, rowsOf, textOf, untilText } from './rig/site.ts';
+
+// One story, told in order: from an extension with no host to a first captured request.
+describe.each(FAMILIES)('%s', (family) => {
+  const rig = useBrowser(family, { install: false, capture: false });
+  let welcome: unknown;
+
+  /** The pages check again only while they are in sight. */
+  async function show(page, text) {
+    await page.bringToFront().catch(() => {});
+    await untilText(page, text);
+  }
+
+  async function expectRefusal(code) {
+    await rig.call('extension.setCapture', { on: true });
+    expect(await rig.status()).toMatchObject({ capture: 'off', problem: { code } });
+  }
+
+  test('with no host, the first-run page opens by itself and the popup gives the command', async () => {
+    const isOpen = async () =>
+      (await chrome.runtime.getContexts({})).some(({ documentUrl }) => /welcome/.test(documentUrl));
+    await until(async () => (await rig.popup()).evaluate(isOpen), 'the first-run page');
+    await show(await rig.popup(), 'npx tapline install');
+    await expectRefusal('host-missing');
+  });
+
+  test('a host of another protocol names the side to update', async () => {
+    await rig.install();
+    const folder =
+      family === 'firefox'
+        ? path.join(rig.home, '.mozilla/native-messaging-hosts')
+        : path.join(rig.profile, 'NativeMessagingHosts');
+    const launcher = JSON.parse(fs.readFileSync(path.join(folder, `${HOST_NAME}.json`), 'utf8')).path;
+    const [real, greeting] = [fs.readFileSync(launcher), path.join(rig.home, 'greeting')];
+    // The real host may have started in the meantime.
+    fs.writeFileSync(launcher, `#!/bin/sh\ncat '${greeting}'\ncat >/dev/null\n`);
+    for (const [protocol, words] of [
+      [0, 'Update the tapline package'],
+      [99, 'Update the extension'],
+    ]) {
+      fs.writeFileSync(greeting, encodeFrame({ type: 'hello', protocol, version: '9.9.9', pid: 0 }));
+      await until(async () => {
+        const { hostPid } = await rig.status();
+        if (hostPid) process.kill(hostPid);
+        return (await textOf(await rig.popup())).includes(words);
+      }, words);
+    }
+    await expectRefusal('extension-outdated');
+    fs.writeFileSync(launcher, real);
+  });
+
+  test('with an untrusted root, the popup gives the command and capture stays off', async () => {
+    await show(await rig.popup(), 'does not trust');
+    expect(await textOf(await rig.popup())).toMatch(/cert trust|install .*--trust/);
+    await expectRefusal('untrusted');
+  });
+
+  test('the first-run page takes trust on a click, and leads to a captured request', async () => {
+    welcome = await rig.openPage('welcome.html');
+    await show(welcome, 'SHA-256');
+    await press(welcome, 'Trust this root');
+    await show(welcome, 'This browser accepts it.');
+    await press(welcome, 'Capture');
+    await press(welcome, 'Open the demo site');
+    expect((await rowsOf(rig, 'https://localhost status-code:200'))[0].status).toBe(200);
+    await untilText(welcome, 'captured.');
+  });
+});

@@ -1,0 +1,133 @@
+import fs from 'node:fs';
+import http from 'node:http';
+import path from 'node:path';
+import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { scratchFolder } from '../rig/engine.ts';
+import { serve } from '../rig/origins.ts';
+import { until } from '../rig/until.ts';
+import { FAMILIES, launchBrowser, useBrowser } from './rig/browser.ts';
+import { rowsOf, textOf, untilText, useSite } from './rig/site.ts';
+
+const site = useSite({}, { protocol: 'http' });
+
+/** Tries until the page loads, as a browser does by itself on its error page. */
+async function expectOnline(rig, url = site.url) {
+  const page = await rig.browser.newPage();
+  await until(() => page.goto(url).then(Boolean, () => false), 'the page to load');
+  const text = await textOf(page);
+  await page.close();
+  return text;
+}
+
+const badgeOf = async (rig) => (await rig.popup()).evaluate(() => chrome.action.getBadgeText({}));
+
+/** A company's proxy. It answers every request itself. */
+async function startUpstream() {
+  const upstream = await serve(
+    http.createServer(({ url }, response) =>
+      response.setHeader('content-type', 'text/html').end(`upstream got ${url}`),
+    ),
+    { manual: true },
+  );
+  return upstream;
+}
+
+describe.each(FAMILIES)('%s behind a proxy of its own', (family) => {
+  let upstream: Awaited<ReturnType<typeof startUpstream>>;
+  const rig = useBrowser(family, async () => {
+    upstream = await startUpstream();
+    const { port } = upstream;
+    const prefs = { type: 1, http: '127.0.0.1', http_port: port, no_proxies_on: 'localhost' };
+    return family === 'chromium'
+      ? { args: [`--proxy-server=http=127.0.0.1:${port}`] }
+      : { prefs: Object.fromEntries(Object.entries(prefs).map(([name, value]) => [`network.proxy.${name}`, value])) };
+  });
+  afterAll(() => upstream.close());
+
+  test('capture chains to it, and localhost still goes direct', async () => {
+    expect(await expectOnline(rig, 'http://intranet.test/on')).toBe('upstream got http://intranet.test/on');
+    expect(await rowsOf(rig, 'intranet.test/on')).toMatchObject([{ status: 200 }]);
+    expect(await expectOnline(rig)).toBe('Hello');
+    expect((await rig.status()).upstream).toBe(`http://127.0.0.1:${upstream.port}`);
+  });
+
+  test('switching off gives it back, and nothing more is recorded', async () => {
+    await rig.setCapture(false);
+    expect(await expectOnline(rig, 'http://intranet.test/off')).toBe('upstream got http://intranet.test/off');
+    await rig.setCapture(true);
+    await expectOnline(rig, 'http://intranet.test/again');
+    await rowsOf(rig, 'intranet.test/again');
+    expect((await rig.call('sessions.rows', { filter: 'intranet.test/off' })).total).toBe(0);
+  });
+
+  test('so does a killed host, with a notice, and capture can start again', async () => {
+    process.kill(await rig.hostPid(), 'SIGKILL');
+    await untilText(await rig.popup(), 'Capture was switched off');
+    expect(await badgeOf(rig)).toBe('!');
+    expect(await expectOnline(rig, 'http://intranet.test/dead')).toBe('upstream got http://intranet.test/dead');
+    await rig.setCapture(true);
+    await until(async () => (await badgeOf(rig)) === '');
+  });
+});
+
+describe('chromium, which keeps the setting', () => {
+  const rig = useBrowser('chromium');
+
+  test('capture goes on after a restart', async () => {
+    await rig.close();
+    await rig.start();
+    await until(async () => (await rig.status()).capture === 'on');
+    await expectOnline(rig, `${site.url}/resumed`);
+    await rowsOf(rig, '/resumed');
+  });
+
+  test('a background that dies is woken by the first failed request', async () => {
+    const before = await rig.hostPid();
+    const worker = await rig.browser.waitForTarget((target) => target.type() === 'service_worker');
+    // With no page of ours open, nothing else would wake it.
+    await rig.closePopup();
+    await (await worker.worker()).close();
+    await until(() => !fs.existsSync(`/proc/${before}`), 'the host to end');
+    expect(await expectOnline(rig)).toBe('Hello');
+    await until(async () => (await rig.status()).capture === 'on');
+  });
+
+  test('a restart with the host gone clears the dead proxy, with a notice', async () => {
+    await rig.close();
+    fs.rmSync(path.join(rig.profile, 'NativeMessagingHosts'), { recursive: true });
+    await rig.start();
+    expect(await expectOnline(rig)).toBe('Hello');
+    await untilText(await rig.popup(), 'could not start again');
+    expect(await rig.status()).toMatchObject({ capture: 'off', problem: { code: 'host-missing' } });
+  });
+});
+
+/** An extension that takes the proxy when it is installed, and says so in a tab's title. */
+function rivalExtension(family) {
+  const folder = scratchFolder('rival');
+  const background = family === 'firefox' ? { scripts: ['rival.js'] } : { service_worker: 'rival.js' };
+  const manifest = {
+    manifest_version: 3,
+    name: 'Rival',
+    version: '1',
+    permissions: ['proxy'],
+    host_permissions: ['<all_urls>'],
+    background,
+  };
+  fs.writeFileSync(path.join(folder, 'manifest.json'), JSON.stringify(manifest));
+  return folder;
+}
+
+test('chromium: another extension that takes the proxy ends capture, and keeps it from starting', async () => {
+  const rig = await launchBrowser('chromium', { pipe: true });
+  onTestFinished(rig.close);
+  await rig.setCapture(true);
+  const rival = rivalExtension('chromium');
+  fs.writeFileSync(path.join(rival, 'rival.js'), "chrome.proxy.settings.set({ value: { mode: 'direct' } })");
+  const id = await rig.browser.installExtension(rival);
+  await untilText(await rig.popup(), 'Another extension controls');
+  await rig.call('extension.setCapture', { on: true });
+  expect(await rig.status()).toMatchObject({ capture: 'off', problem: { code: 'proxy-taken' } });
+  await rig.browser.uninstallExtension(id);
+  await rig.setCapture(true);
+});
