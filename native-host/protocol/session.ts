@@ -99,6 +99,7 @@ export type FailureCause =
   | 'bad-request'
   | 'client-rejected-certificate'
   | 'cancelled'
+  | 'interrupted'
   | 'aborted'
   | 'hook'
   | 'unknown';
