@@ -1,0 +1,46 @@
+export interface CertificateInfo {
+  /** The common name, or else the whole subject. */
+  name: string;
+  subject: string;
+  issuer: string;
+  /** Subject alternative names. */
+  names: string[];
+  /** Epoch milliseconds. */
+  validFrom: number;
+  validTo: number;
+  /** Such as `RSA, 2048 bits`. */
+  key: string;
+  signature: string;
+  serial: string;
+  /** SHA-256. */
+  fingerprint: string;
+  pem: string;
+}
+
+export interface SecurityNote {
+  code:
+    | 'not-verified'
+    | 'unreadable'
+    | 'no-san'
+    | 'name-mismatch'
+    | 'expired'
+    | 'not-yet-valid'
+    | 'expires-soon'
+    | 'weak-key'
+    | 'weak-signature'
+    | 'self-signed'
+    | 'needless-root'
+    | 'chain-order'
+    | 'old-tls'
+    | 'client-certificate'
+    | 'no-hsts';
+  level: 'error' | 'warning' | 'info';
+  text: string;
+}
+
+export interface SecurityReport {
+  /** In the order in which the origin sent them. */
+  certificates: CertificateInfo[];
+  /** The gravest first. */
+  notes: SecurityNote[];
+}
