@@ -7,7 +7,7 @@ import {
   indentOnInput,
   syntaxHighlighting,
 } from '@codemirror/language';
-import { search, searchKeymap } from '@codemirror/search';
+import { closeSearchPanel, search, searchKeymap } from '@codemirror/search';
 import { Compartment, EditorState, type Extension, StateEffect, StateField } from '@codemirror/state';
 import { Decoration, EditorView, highlightSpecialChars, keymap, lineNumbers, placeholder } from '@codemirror/view';
 import { tags } from '@lezer/highlight';
@@ -77,6 +77,8 @@ export function createEditor(parent: HTMLElement, onChange: (text: string) => vo
     bracketMatching(),
     syntaxHighlighting(colours),
     hit,
+    // Escape closes the find panel, and must not go on to close the view around it.
+    keymap.of([{ key: 'Escape', run: closeSearchPanel, scope: 'editor search-panel', stopPropagation: true }]),
     // Tab is left unbound, so that the keyboard can leave the editor.
     keymap.of([...defaultKeymap, ...historyKeymap, ...foldKeymap]),
     EditorView.updateListener.of(({ docChanged, state }) => {
@@ -107,6 +109,11 @@ export function createEditor(parent: HTMLElement, onChange: (text: string) => vo
     },
     setText(text: string): void {
       if (text === shown) return;
+      // A stream that grows keeps its place, its folds and its selection.
+      if (view.state.readOnly && shown && text.startsWith(shown)) {
+        view.dispatch({ changes: { from: view.state.doc.length, insert: text.slice(shown.length) } });
+        return;
+      }
       shown = text;
       view.setState(
         EditorState.create({ doc: text, extensions: [common, keepLineEnds(text), configurable.of(configured)] }),

@@ -1,4 +1,4 @@
-import { StreamLanguage } from '@codemirror/language';
+import { foldService, StreamLanguage } from '@codemirror/language';
 import type { Extension } from '@codemirror/state';
 import type { Language } from './language-of.ts';
 
@@ -15,6 +15,18 @@ const graphql = StreamLanguage.define({
     stream.next();
     return null;
   },
+});
+
+/** Folds from a line that ends in a brace to the brace at the same indentation. */
+const foldBraces = foldService.of(({ doc }, start) => {
+  const first = doc.lineAt(start);
+  if (!first.text.endsWith('{')) return null;
+  const closing = `${' '.repeat(first.text.search(/\S/))}}`;
+  for (let number = first.number + 1; number <= Math.min(doc.lines, first.number + 5000); number++) {
+    const line = doc.line(number);
+    if (line.text.startsWith(closing)) return { from: first.to, to: line.from + closing.length - 1 };
+  }
+  return null;
 });
 
 /** A start line and headers, up to the first empty line. */
@@ -39,7 +51,7 @@ export const grammars: Record<Language, () => Promise<Extension>> = {
   xml: async () => (await import('@codemirror/lang-xml')).xml({ autoCloseTags: false }),
   css: async () => (await import('@codemirror/lang-css')).css(),
   javascript: async () => (await import('@codemirror/lang-javascript')).javascript({ jsx: true }),
-  graphql: async () => graphql,
+  graphql: async () => [graphql, foldBraces],
   http: async () => http,
   text: async () => [],
 };

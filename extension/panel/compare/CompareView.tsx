@@ -1,0 +1,130 @@
+import { useState } from 'preact/hooks';
+import { type Header, wireToText } from '../../../native-host/protocol/headers.ts';
+import type { SessionRecord } from '../../../native-host/protocol/session.ts';
+import { urlParts } from '../../../native-host/protocol/url-parts.ts';
+import { call } from '../../host-link/client.ts';
+import { Button } from '../../ui/Button.tsx';
+import { Failed, Loading } from '../../ui/EmptyState.tsx';
+import { formatDuration, formatTime, plural } from '../../ui/format.ts';
+import { remembered } from '../../ui/remembered.ts';
+import '../inspector/Inspector.css';
+import { type Pair, parseForm, queryOf } from '../inspector/parse/form.ts';
+import { Scroll } from '../inspector/Scroll.tsx';
+import { Section } from '../inspector/Section.tsx';
+import { useFollowing } from '../inspector/use-following.ts';
+import { compareSessions, selectSession } from '../state.ts';
+import { BodyComparison } from './BodyComparison.tsx';
+import './CompareView.css';
+import { DiffTable } from './DiffTable.tsx';
+import { differs, diffPairs, shorten } from './difference.ts';
+
+type Sessions = readonly [SessionRecord, SessionRecord];
+
+const onlyDifferences = remembered('compare.onlyDifferences', true);
+
+const asText = (...lists: (Header[] | undefined)[]) =>
+  lists.flatMap((headers = []) => headers.map(([name, value]): Pair => [name, wireToText(value)]));
+
+const general = ({ request, response, error }: SessionRecord): Pair[] => [
+  ['Method', request.method],
+  ['URL', wireToText(request.url).replace(/\?.*/s, '')],
+  ['Status', String(response?.status ?? 'none')],
+  ...(error ? [['Failure', error.message] satisfies Pair] : []),
+];
+
+interface PairsProps {
+  title: string;
+  sessions: Sessions;
+  of(session: SessionRecord): Pair[];
+}
+
+function PairComparison({ title, sessions: [first, second], of }: PairsProps) {
+  const rows = diffPairs(of(first), of(second), title.endsWith('headers'));
+  const changed = rows.filter(differs);
+  const shown = onlyDifferences.value ? changed : rows;
+  if (rows.length === 0) return null;
+  return (
+    <Section title={title} detail={changed.length ? plural(changed.length, 'difference') : 'the same'}>
+      {shown.length > 0 && <DiffTable label={title} rows={shown.map(shorten)} />}
+    </Section>
+  );
+}
+
+function Heading({ session: { id, request, startedAt, duration } }: { session: SessionRecord }) {
+  return (
+    <div>
+      <Button variant="link" label="Inspect this session" onClick={() => selectSession(id)}>
+        <span class="ellipsis">
+          {request.method} {wireToText(urlParts(request.url).path || request.url).slice(0, 300)}
+        </span>
+      </Button>
+      <div class="muted ellipsis">
+        {formatTime(startedAt)} · {duration === undefined ? 'running' : formatDuration(duration)}
+      </div>
+    </div>
+  );
+}
+
+interface Props {
+  capture: string | undefined;
+  ids: readonly [number, number];
+  onClose(): void;
+}
+
+export function CompareView({ capture, ids: [firstId, secondId], onClose }: Props) {
+  const [sessions, setSessions] = useState<Sessions>();
+  const { error, reload } = useFollowing(
+    capture,
+    async (signal) => {
+      const get = (id: number) => call('sessions.get', { capture, id }, { signal });
+      const both = await Promise.all([get(firstId), get(secondId)]);
+      setSessions(both);
+      return both.some(({ state }) => state === 'running') ? 'wait' : 'done';
+    },
+    [firstId, secondId],
+  );
+  const toggle = () => {
+    onlyDifferences.value = !onlyDifferences.value;
+  };
+
+  return (
+    <section class="view inspector" aria-label="Comparison">
+      <div class="toolbar">
+        <Button icon="close" label="Close the comparison" onClick={onClose} />
+        <h2 class="spacer">Compare</h2>
+        <Button variant="plain" pressed={onlyDifferences.value} onClick={toggle}>
+          Only differences
+        </Button>
+        <Button icon="socket" label="Swap sides" onClick={() => compareSessions(secondId, firstId)} />
+      </div>
+      {error ? (
+        <Failed title="These sessions cannot be compared" error={error} onRetry={reload} />
+      ) : sessions ? (
+        <>
+          <div class="compare-headings">
+            <Heading session={sessions[0]} />
+            <Heading session={sessions[1]} />
+          </div>
+          <Scroll label="Differences">
+            <PairComparison title="General" sessions={sessions} of={general} />
+            <PairComparison title="Query" sessions={sessions} of={({ request }) => parseForm(queryOf(request.url))} />
+            <PairComparison
+              title="Request headers"
+              sessions={sessions}
+              of={({ request }) => asText(request.headers, request.trailers)}
+            />
+            <BodyComparison capture={capture} sessions={sessions} side="request" />
+            <PairComparison
+              title="Response headers"
+              sessions={sessions}
+              of={({ response }) => asText(response?.headers, response?.trailers)}
+            />
+            <BodyComparison capture={capture} sessions={sessions} side="response" />
+          </Scroll>
+        </>
+      ) : (
+        <Loading />
+      )}
+    </section>
+  );
+}

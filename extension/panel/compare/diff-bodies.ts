@@ -1,0 +1,93 @@
+import { decodeText } from '../../../native-host/protocol/charset.ts';
+import { mediaType } from '../../../native-host/protocol/headers.ts';
+import { multipartBoundary, parseMultipart } from '../../../native-host/protocol/multipart.ts';
+import { asUtf8, type Content, classify, isMinified, MAX_FORMATTED } from '../inspector/body/content.ts';
+import { pretty } from '../inspector/jobs/pretty.ts';
+import { jsonStart } from '../inspector/json/members.ts';
+import { hasControls, hex, startsAsUtf8, utf8 } from '../inspector/parse/bytes.ts';
+import { type Pair, parseForm } from '../inspector/parse/form.ts';
+import { decodeProtobufBody } from '../inspector/parse/grpc.ts';
+import { align } from './align.ts';
+import { diffJson } from './diff-json.ts';
+import { differs, diffPairs, MAX_ROWS, type Row, shorten } from './difference.ts';
+
+const CONTEXT = 2;
+
+export interface BodyDifference {
+  /** How the bodies were compared. */
+  by: 'structure' | 'field' | 'line' | 'byte';
+  identical: boolean;
+  rows: Row[];
+}
+
+function* diffLines(firstText: string, secondText: string): Generator<Row> {
+  const [first = [], second = []] = [firstText, secondText].map((text) => (text ? text.split(/\r?\n/) : []));
+  const pairs = [...align(first, second)];
+  const changed = pairs.map(([a, b]) => first[a] !== second[b]);
+  for (const [index, [a, b]] of pairs.entries()) {
+    if (!changed.slice(Math.max(0, index - CONTEXT), index + CONTEXT + 1).includes(true)) continue;
+    yield { label: String((a < 0 ? b : a) + 1), first: first[a], second: second[b] };
+  }
+}
+
+function* diffBytes(first: Uint8Array, second: Uint8Array): Generator<Row> {
+  for (let at = 0; at < Math.max(first.length, second.length); at++) {
+    if (first[at] === second[at]) continue;
+    const start = at - (at % 16);
+    const [a, b] = [first, second].map((bytes) => hex(bytes.subarray(start, start + 16)) || undefined);
+    yield { label: start.toString(16).padStart(8, '0'), first: a, second: b };
+    at = start + 15;
+  }
+}
+
+/** The boundary differs in every request, so parts are compared and not the text. */
+function fieldsOf({ bytes, headers }: Content): Pair[] | undefined {
+  if (mediaType(headers) === 'application/x-www-form-urlencoded') return parseForm(utf8(bytes));
+  const boundary = multipartBoundary(headers);
+  if (!boundary) return undefined;
+  return parseMultipart(bytes, boundary).parts.map(({ name = 'part', filename, headers, start, end }) => {
+    const data = bytes.subarray(start, end);
+    const value = startsAsUtf8(data) && !hasControls(data) ? decodeText(data, headers) : hex(data);
+    return [name, filename === undefined ? value : `${filename}: ${value}`];
+  });
+}
+
+function read(content: Content) {
+  const bytes = asUtf8(content);
+  const { modes, language } = classify(content, bytes);
+  const isText = modes.includes('text') && !hasControls(bytes) && modes[0] !== 'hex';
+  return { content, bytes, modes, language, isText };
+}
+
+function take(rows: Iterable<Row>): Row[] {
+  const taken: Row[] = [];
+  for (const row of rows) if (taken.push(shorten(row)) > MAX_ROWS) break;
+  return taken;
+}
+
+export async function diffBodies(first: Content, second: Content): Promise<BodyDifference> {
+  const identical = diffBytes(first.bytes, second.bytes).next().done === true;
+  const by = (how: BodyDifference['by'], rows: Iterable<Row>) => ({ by: how, identical, rows: take(rows) });
+  if (identical) return by('byte', []);
+  const [a, b] = [read(first), read(second)];
+  if (a.modes.includes('tree') && b.modes.includes('tree')) {
+    const json = ({ bytes }: typeof a) => utf8(bytes.subarray(jsonStart(bytes)));
+    try {
+      return by('structure', diffJson(json(a), json(b)));
+    } catch {
+      // Cut, damaged or nested too deeply: its lines can still be compared.
+    }
+  }
+  const [firstFields, secondFields] = [fieldsOf(first), fieldsOf(second)];
+  if (firstFields && secondFields) return by('field', diffPairs(firstFields, secondFields).filter(differs));
+  if (a.modes[0] === 'protobuf' && b.modes[0] === 'protobuf') {
+    const decode = async ({ bytes, headers }: Content) => (await decodeProtobufBody(bytes, headers)).text;
+    const lines = by('line', diffLines(await decode(first), await decode(second)));
+    if (lines.rows.length) return lines;
+  }
+  if (!a.isText || !b.isText) return by('byte', diffBytes(first.bytes, second.bytes));
+  const format = [a, b].some(({ bytes, language }) => isMinified(bytes, language));
+  const text = ({ bytes, language }: typeof a) =>
+    format && bytes.length <= MAX_FORMATTED ? pretty(utf8(bytes), language) : utf8(bytes);
+  return by('line', diffLines(text(a), text(b)));
+}

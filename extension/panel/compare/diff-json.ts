@@ -1,0 +1,55 @@
+import { pathStep } from '../inspector/json/members.ts';
+import { align } from './align.ts';
+import type { Row } from './difference.ts';
+
+/** A number by its digits, since two big integers can round to the same double. */
+class Exact {
+  readonly text: string;
+  constructor(text: string) {
+    this.text = text;
+  }
+}
+
+const isRecord = (value: unknown): value is Record<string, unknown> =>
+  typeof value === 'object' && value !== null && !Array.isArray(value) && !(value instanceof Exact);
+
+function parse(text: string): unknown {
+  // The reviver is slow, and most documents have no number that needs it.
+  if (!/[\d.]{16}|\d[eE]\+?\d{3}/.test(text)) return JSON.parse(text);
+  return JSON.parse(text, (_, value, context?: { source?: string }) => {
+    const source = typeof value === 'number' ? (context?.source ?? '') : '';
+    return source.length > 15 || (source && !Number.isFinite(value)) ? new Exact(source) : value;
+  });
+}
+
+/** The same text for values that differ only in the order of their keys. */
+function canonical(value: unknown): string {
+  if (value instanceof Exact) return value.text;
+  if (Array.isArray(value)) return `[${value.map(canonical).join(', ')}]`;
+  if (!isRecord(value)) return JSON.stringify(value);
+  const members = Object.keys(value)
+    .sort()
+    .map((key) => `${JSON.stringify(key)}: ${canonical(value[key])}`);
+  return `{${members.join(', ')}}`;
+}
+
+function* walk(first: unknown, second: unknown, path: string): Generator<Row> {
+  if (Array.isArray(first) && Array.isArray(second)) {
+    const [firstTexts, secondTexts] = [first.map(canonical), second.map(canonical)];
+    for (const [a, b] of align(firstTexts, secondTexts)) {
+      if (firstTexts[a] !== secondTexts[b]) yield* walk(first[a], second[b], path + pathStep(a < 0 ? b : a));
+    }
+  } else if (isRecord(first) && isRecord(second)) {
+    const own = (record: Record<string, unknown>, key: string) =>
+      Object.hasOwn(record, key) ? record[key] : undefined;
+    for (const key of new Set([...Object.keys(first), ...Object.keys(second)])) {
+      yield* walk(own(first, key), own(second, key), path + pathStep(key));
+    }
+  } else {
+    const [a, b] = [first, second].map((value) => (value === undefined ? undefined : canonical(value)));
+    if (a !== b) yield { label: path, first: a, second: b };
+  }
+}
+
+/** The paths at which two documents differ. An item put into an array is one difference. Throws on what is not JSON. */
+export const diffJson = (first: string, second: string): Generator<Row> => walk(parse(first), parse(second), '$');

@@ -1,0 +1,55 @@
+import type { Pair } from '../inspector/parse/form.ts';
+
+/** One row of a comparison. A side is absent where that session lacks the thing. */
+export interface Row {
+  label: string;
+  first?: string;
+  second?: string;
+}
+
+export const MAX_ROWS = 1000;
+
+export const differs = (row: Row): boolean => row.first !== row.second;
+
+/** Lines up names and values. Their order does not matter, except among the values of one name. */
+export function diffPairs(first: readonly Pair[], second: readonly Pair[], ignoreCase = false): Row[] {
+  const rows = new Map<string, Row>();
+  for (const [side, pairs] of [
+    ['first', first],
+    ['second', second],
+  ] as const) {
+    const seen = new Map<string, number>();
+    for (const [label, value] of pairs) {
+      const name = ignoreCase ? label.toLowerCase() : label;
+      const repeat = seen.get(name) ?? 0;
+      seen.set(name, repeat + 1);
+      const key = `${repeat} ${name}`;
+      rows.set(key, { label, ...rows.get(key), [side]: value });
+    }
+  }
+  return [...rows.values()];
+}
+
+/** How many characters two texts share at their start and at their end. */
+export function sharedEnds(first: string, second: string): [start: number, end: number] {
+  const most = Math.min(first.length, second.length);
+  let [start, end] = [0, 0];
+  while (start < most && first[start] === second[start]) start++;
+  while (end < most - start && first.at(-1 - end) === second.at(-1 - end)) end++;
+  // Not inside a surrogate pair.
+  if (/[\ud800-\udbff]/.test(first[start - 1] ?? '')) start--;
+  if (end && /[\udc00-\udfff]/.test(first.at(-end) ?? '')) end--;
+  return [start, end];
+}
+
+/** The most of a value that a row shows. */
+const MAX_CELL = 600;
+
+/** Cuts long values down to the stretch where they start to differ. */
+export function shorten({ label, first, second }: Row): Row {
+  const long = Math.max(first?.length ?? 0, second?.length ?? 0) > MAX_CELL;
+  const from = long && first !== second ? Math.max(0, sharedEnds(first ?? '', second ?? '')[0] - 60) : 0;
+  const cut = (text?: string) =>
+    text && `${from ? '…' : ''}${text.slice(from, from + MAX_CELL)}${text.length > from + MAX_CELL ? '…' : ''}`;
+  return { label: label.slice(0, MAX_CELL), first: cut(first), second: cut(second) };
+}

@@ -1,0 +1,113 @@
+import { useLayoutEffect, useState } from 'preact/hooks';
+import { isEventStream } from '../../../native-host/protocol/event-stream.ts';
+import { headerValue } from '../../../native-host/protocol/headers.ts';
+import type { SessionRecord } from '../../../native-host/protocol/session.ts';
+import { call } from '../../host-link/client.ts';
+import { Button } from '../../ui/Button.tsx';
+import { Failed, Loading } from '../../ui/EmptyState.tsx';
+import { MenuButton } from '../../ui/Menu.tsx';
+import { remembered } from '../../ui/remembered.ts';
+import { Tabs } from '../../ui/Tabs.tsx';
+import { type SearchTarget, searchHit } from '../state.ts';
+import { copyAsItems } from './copy-as.ts';
+import './Inspector.css';
+import { EventsTab } from './messages/EventsTab.tsx';
+import { WebSocketTab } from './messages/WebSocketTab.tsx';
+import { queryOf } from './parse/form.ts';
+import type { Shown } from './shown.ts';
+import { AuthTab, useCredentials } from './tabs/AuthTab.tsx';
+import { CookiesTab } from './tabs/CookiesTab.tsx';
+import { HeadersTab } from './tabs/HeadersTab.tsx';
+import { PayloadTab } from './tabs/PayloadTab.tsx';
+import { ResponseTab } from './tabs/ResponseTab.tsx';
+import { SecurityTab } from './tabs/SecurityTab.tsx';
+import { TimingTab } from './tabs/TimingTab.tsx';
+import { useFollowing } from './use-following.ts';
+
+/** Kept from one session to the next, so the arrow keys step through the same tab of each. */
+const chosen = remembered('inspector.tab', 'Headers');
+
+function tabOf({ part, side }: SearchTarget): string {
+  if (part === 'body') return side === 'request' ? 'Payload' : 'Response';
+  return part === 'messages' ? 'Messages' : 'Headers';
+}
+
+function SessionTabs({ onClose, ...shown }: Shown & { onClose(): void }) {
+  const { capture, session, target } = shown;
+  const { id, kind, request, response } = session;
+  const credentials = useCredentials(shown);
+  const answer = response?.headers ?? [];
+  const isSocket = kind === 'websocket' && (!response || response.status < 300);
+  const available = Object.entries({
+    Headers: <HeadersTab {...shown} />,
+    Payload: (session.requestBody.size > 0 || queryOf(request.url)) && kind !== 'tunnel' && <PayloadTab {...shown} />,
+    Messages: isSocket && <WebSocketTab {...shown} />,
+    Events: isEventStream(answer) && <EventsTab {...shown} />,
+    Response: !isSocket && kind !== 'tunnel' && <ResponseTab {...shown} />,
+    Cookies: (headerValue(request.headers, 'cookie') || headerValue(answer, 'set-cookie')) && <CookiesTab {...shown} />,
+    Auth: credentials.length > 0 && <AuthTab credentials={credentials} time={session.startedAt} />,
+    Timing: <TimingTab {...shown} />,
+    Security: <SecurityTab {...shown} />,
+  }).filter(([, content]) => content);
+  const standIn = { Response: 'Messages', Messages: 'Response', Events: 'Response' }[chosen.value];
+  const named = (wanted?: string) => available.find(([name]) => name === wanted);
+  const [selected = '', content] = named(chosen.value) ?? named(standIn) ?? named('Headers') ?? [];
+
+  useLayoutEffect(() => {
+    if (target) chosen.value = tabOf(target);
+  }, [target]);
+
+  return (
+    <Tabs
+      label="Session details"
+      tabs={available.map(([name]) => ({ id: name, label: name }))}
+      selected={selected}
+      onSelect={(name) => {
+        chosen.value = name;
+      }}
+      before={<Button icon="close" label="Close details" onClick={onClose} />}
+      after={kind !== 'tunnel' && <MenuButton icon="copy" label="Copy as…" items={() => copyAsItems(capture, [id])} />}
+    >
+      <div class="view" key={`${capture}/${id}/${selected}`} data-session={id}>
+        {content}
+      </div>
+    </Tabs>
+  );
+}
+
+interface Props {
+  capture: string | undefined;
+  id: number;
+  onClose(): void;
+}
+
+export function Inspector({ capture, id, onClose }: Props) {
+  // The last session stays until the next has come, so stepping through the list does not flicker.
+  const [loaded, setLoaded] = useState<{ capture: string | undefined; session: SessionRecord }>();
+  const { error, reload } = useFollowing(
+    capture,
+    async (signal) => {
+      const next = { capture, session: await call('sessions.get', { capture, id }, { signal }) };
+      setLoaded((last) => (JSON.stringify(last) === JSON.stringify(next) ? last : next));
+      // A finished session still changes: it gets its tab, a mark or a comment.
+      return 'wait';
+    },
+    [id],
+  );
+  const target = searchHit.value?.id === loaded?.session.id ? searchHit.value : undefined;
+
+  return (
+    <section class="view inspector" aria-label="Inspector">
+      {loaded && !error ? (
+        <SessionTabs {...loaded} target={target} onClose={onClose} />
+      ) : (
+        <>
+          <div class="tabs">
+            <Button icon="close" label="Close details" onClick={onClose} />
+          </div>
+          {error ? <Failed title="This session cannot be shown" error={error} onRetry={reload} /> : <Loading />}
+        </>
+      )}
+    </section>
+  );
+}

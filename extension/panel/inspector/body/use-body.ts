@@ -1,0 +1,68 @@
+import { useRef, useState } from 'preact/hooks';
+import { fromBase64 } from '../../../../native-host/protocol/base64.ts';
+import type { BodyRange } from '../../../../native-host/protocol/calls/sessions.ts';
+import type { Side } from '../../../../native-host/protocol/session.ts';
+import { call } from '../../../host-link/client.ts';
+import { useFollowing } from '../use-following.ts';
+
+/** The most of a body that the panel holds unasked. */
+export const SHOWN_BYTES = 32e6;
+/** Small, so that the first screen of any body comes at once. */
+const FIRST_RANGE = 2 ** 18;
+const RANGE = 2 ** 20;
+
+export interface BodyPlace {
+  capture: string | undefined;
+  id: number;
+  side: Side;
+  /** The bytes as sent, still under their Content-Encoding. */
+  raw?: boolean;
+}
+
+export interface Body extends Omit<BodyRange, 'data'> {
+  /** The first of `size` bytes, as many as have been fetched. */
+  bytes: Uint8Array;
+}
+
+/** The ranges of a body from `offset` to `limit`, or to its present end. There is always at least one. */
+export async function* bodyRanges(place: BodyPlace, offset: number, limit: number, signal?: AbortSignal) {
+  for (let at = offset; ; ) {
+    const length = Math.max(0, Math.min(at ? RANGE : FIRST_RANGE, limit - at));
+    const { data, ...range } = await call('sessions.body', { ...place, offset: at, length }, { signal });
+    const bytes = fromBase64(data);
+    yield { ...range, bytes };
+    at += bytes.length;
+    if (!bytes.length || at >= Math.min(range.size, limit)) return;
+  }
+}
+
+/** `body` and the range after it. They share a buffer, with room for what is known to come. */
+export function extend(body: Body | undefined, range: Body, limit: number): Body {
+  const held = body?.bytes ?? new Uint8Array();
+  const length = held.length + range.bytes.length;
+  let buffer = new Uint8Array(held.buffer);
+  if (length > buffer.length) {
+    buffer = new Uint8Array(Math.max(length, Math.min(limit, range.size * (range.running ? 2 : 1))));
+    buffer.set(held);
+  }
+  buffer.set(range.bytes, held.length);
+  return { ...range, bytes: body && !range.bytes.length ? held : buffer.subarray(0, length) };
+}
+
+/** A body as it arrives, by range, and as it grows. Key the component by the body's place. */
+export function useBody(place: BodyPlace, limit = SHOWN_BYTES) {
+  const [body, setBody] = useState<Body>();
+  const held = useRef<Body>();
+  const { error, reload } = useFollowing(
+    place.capture,
+    async (signal) => {
+      for await (const range of bodyRanges(place, held.current?.bytes.length ?? 0, limit, signal)) {
+        held.current = extend(held.current, range, limit);
+        setBody(held.current);
+      }
+      return held.current?.running ? 'wait' : 'done';
+    },
+    [limit],
+  );
+  return { body, error, reload };
+}
