@@ -1,0 +1,61 @@
+// Gets a fresh clone ready for `npm start`, or with --all-browsers for `npm test`.
+// It runs before node_modules exists, so it imports no package and no TypeScript.
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import path from 'node:path';
+import { ensureDependencies } from './dependencies.mjs';
+
+const CHROMIUM_FAMILY = [
+  'chromium',
+  'chromium-browser',
+  'google-chrome',
+  'google-chrome-stable',
+  'microsoft-edge',
+  'microsoft-edge-stable',
+  'brave-browser',
+  'brave',
+];
+const FIREFOX = ['firefox-esr', 'firefox'];
+
+const folders = (process.env.PATH ?? '').split(path.delimiter).filter(Boolean);
+const has = (...names) => names.some((name) => folders.some((folder) => fs.existsSync(path.join(folder, name))));
+const hasProxySchema = () => spawnSync('gsettings', ['list-keys', 'org.gnome.system.proxy']).status === 0;
+
+/** Each Debian package, and whether what it brings is there already. */
+const needs = process.argv.includes('--all-browsers')
+  ? {
+      chromium: has('chromium', 'chromium-browser'),
+      'firefox-esr': has(...FIREFOX),
+      'libnss3-tools': has('certutil'),
+      'libglib2.0-bin': has('gsettings'),
+      'gsettings-desktop-schemas': hasProxySchema(),
+      xvfb: has('Xvfb'),
+      openssl: has('openssl'),
+      curl: has('curl'),
+      git: has('git'),
+      python3: has('python3'),
+    }
+  : { chromium: has(...CHROMIUM_FAMILY, ...FIREFOX), 'libnss3-tools': has('certutil') };
+
+function ensureSystemPackages() {
+  const missing = Object.keys(needs).filter((name) => !needs[name]);
+  if (missing.length === 0) return;
+  const install = ['install', '-y', '--no-install-recommends', ...missing];
+  if (!has('apt-get')) throw new Error(`Install what Debian calls ${missing.join(', ')}, then try again.`);
+  if (process.getuid() !== 0) {
+    throw new Error(`Run this, then try again:\n\n  sudo sh -c 'apt-get update && apt-get ${install.join(' ')}'\n`);
+  }
+  console.error(`Installing ${missing.join(', ')}`);
+  const options = { stdio: ['ignore', 2, 2], env: { ...process.env, DEBIAN_FRONTEND: 'noninteractive' } };
+  // One unreachable source fails the update, but seldom the install.
+  spawnSync('apt-get', ['update'], options);
+  if (spawnSync('apt-get', install, options).status !== 0) throw new Error(`apt-get ${install.join(' ')} failed.`);
+}
+
+try {
+  if (process.platform === 'linux') ensureSystemPackages();
+  ensureDependencies();
+} catch (error) {
+  console.error(`Tapline needs more than is installed. ${error.message}`);
+  process.exitCode = 1;
+}
