@@ -1,11 +1,11 @@
-import { createPrivateKey, generateKeyPairSync, X509Certificate } from 'node:crypto';
+import { createPrivateKey, X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import * as z from 'zod';
 import { messageOf, TaplineError } from '../protocol/errors.ts';
 import { privateFolder } from '../storage/home.ts';
 import { readJsonFile } from '../storage/text-file.ts';
-import { type Issuer, issueRoot, type KeyPair, keyPairOf } from './x509.ts';
+import { type Issuer, issueRoot, type KeyPair, keyPairOf, newKeyPair } from './x509.ts';
 
 export const DAY_MS = 86_400_000;
 const ROOT_DAYS = 3650;
@@ -85,15 +85,14 @@ export function readRoot(home: string): Root {
 
 /** Writes a whole new root into a folder of its own, to be renamed into place. */
 export function draftRoot(home: string, domains: string[]): string {
-  const newKey = () => keyPairOf(generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey);
-  const key = newKey();
+  const key = newKeyPair();
   // Stores index roots by name, so no two may share one.
   const name = `Tapline root ${key.id.toString('hex', 0, 6)}`;
   const validity = { from: new Date(Date.now() - 2 * DAY_MS), to: new Date(Date.now() + ROOT_DAYS * DAY_MS) };
   const files = {
     'root.pem': issueRoot({ name, key }, validity, domains),
     'root-key.pem': toPem(key),
-    'leaf-key.pem': toPem(newKey()),
+    'leaf-key.pem': toPem(newKeyPair()),
     'root.json': `${JSON.stringify({ version: ROOT_VERSION, domains })}\n`,
   };
   const draft = fs.mkdtempSync(path.join(privateFolder(home), '.root-'));

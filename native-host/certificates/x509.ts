@@ -1,4 +1,4 @@
-import { createHash, createPublicKey, type KeyObject, randomBytes, sign } from 'node:crypto';
+import { createHash, createPublicKey, generateKeyPairSync, type KeyObject, randomBytes, sign } from 'node:crypto';
 import net from 'node:net';
 import { bits, type Der, decode, encode, integer, octets, oid, sequence, set, tagged, time, utf8, yes } from './der.ts';
 
@@ -39,6 +39,8 @@ export function keyPairOf(privateKey: KeyObject): KeyPair {
   const spki = createPublicKey(privateKey).export({ type: 'spki', format: 'der' });
   return { privateKey, spki, id: createHash('sha256').update(spki).digest().subarray(0, 20) };
 }
+
+export const newKeyPair = (): KeyPair => keyPairOf(generateKeyPairSync('ec', { namedCurve: 'P-256' }).privateKey);
 
 function addressBytes(address: string): Buffer {
   if (net.isIPv4(address)) return Buffer.from(address.split('.').map(Number));

@@ -1,4 +1,5 @@
 import fs from 'node:fs';
+import path from 'node:path';
 import { findOnPath, type Machine } from '../certificates/machine.ts';
 import { taplineHome } from '../storage/home.ts';
 import { shellWord } from './install/launcher.ts';
@@ -15,7 +16,8 @@ export function ownCommand(machine: Machine, home: string, ...args: string[]): s
   const onPath = findOnPath(machine, 'tapline');
   if (isUsualHome && onPath && !onPath.includes('node_modules')) return line('tapline');
   const launcher = commandLauncher(machine.platform, home);
-  if (fs.existsSync(launcher)) return line(launcher);
+  // Only a host uses the installed copy's short name. For anything else, that copy may be old or the thing to mend.
+  if (PACKAGE_ROOT.startsWith(home + path.sep) && fs.existsSync(launcher)) return line(launcher);
   const direct = line(process.execPath, cliIn(PACKAGE_ROOT));
   return isUsualHome || isWindows ? direct : `TAPLINE_HOME=${shellWord(home)} ${direct}`;
 }

@@ -4,9 +4,20 @@ import type { Handlers, Host } from '../host.ts';
 
 const load = () => import('../../setup/trust-status.ts');
 
-export function setupHandlers({ engine }: Host): Handlers<typeof setupCalls> {
+export function setupHandlers({ engine, closed }: Host): Handlers<typeof setupCalls> {
+  let demo: Promise<{ url: string }> | undefined;
+
+  async function startDemo() {
+    const { startDemoSite } = await import('../../setup/demo/server.ts');
+    const { url, rootPem, close } = await startDemoSite();
+    closed.addEventListener('abort', close);
+    engine.proxy.trustRoot(rootPem);
+    return { url };
+  }
+
   return {
     'setup.status': async ({ family }) => (await load()).trustStatus(thisMachine(), engine.home, family),
     'setup.trust': async ({ family }) => (await load()).trustForCaller(thisMachine(), engine.home, family),
+    'setup.demo': () => (demo ??= startDemo()),
   };
 }

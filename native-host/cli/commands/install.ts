@@ -9,7 +9,7 @@ import { LOCALHOST_FIX } from '../../setup/firefox-prefs.ts';
 import { install } from '../../setup/install/install.ts';
 import type { Target } from '../../setup/install/registration.ts';
 import { installedExtension } from '../../setup/install/runtime.ts';
-import { type Choice, findTargets, storesOfTargets } from '../../setup/install/targets.ts';
+import { type Choice, findTargets, storesOfTargets, toFlags } from '../../setup/install/targets.ts';
 import { ownCommand } from '../../setup/own-command.ts';
 import { trustBrowsers } from '../../setup/trust-browsers.ts';
 import { taplineHome } from '../../storage/home.ts';
@@ -64,10 +64,7 @@ export function register(program: Command): void {
       const isDone = (await Promise.all(trusts)).every(Boolean);
       if (options.trust || (!isDone && (await askToTrust()))) await trustBrowsers(machine, home, targets, console.log);
       else if (!isDone) {
-        const flags = (['browser', 'profile'] as const).flatMap((name) =>
-          options[name] ? [`--${name}`, options[name]] : [],
-        );
-        const command = ownCommand(machine, home, 'cert', 'trust', ...flags);
+        const command = ownCommand(machine, home, 'cert', 'trust', ...toFlags(options));
         steps.unshift(`Trust the root certificate, on the extension's first-run page or with\n     ${command}`);
       }
       steps.push('Switch capture on from the toolbar, and open the Tapline panel in DevTools.');

@@ -26,6 +26,8 @@ export const setupCalls = {
   'setup.status': call(asker).returns<TrustStatus>(),
   /** Adds the root to this browser's store. Call it only on the user's click. */
   'setup.trust': call(asker).returns<TrustStatus>(),
+  /** Starts the demo site, which lives as long as this host, so that a first request needs no network. */
+  'setup.demo': call(z.object({})).returns<{ url: string }>(),
 };
 
 export type SetupEvents = Record<never, never>;

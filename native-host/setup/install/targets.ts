@@ -20,6 +20,11 @@ export const installLedger = (home: string) =>
 
 export const toEntry = ({ browser, profile }: Target) => ({ browser: browser.name, profile });
 
+export const toFlags = ({ browser, profile }: Choice): string[] => [
+  ...(browser ? ['--browser', browser] : []),
+  ...(profile ? ['--profile', path.resolve(profile)] : []),
+];
+
 export const recordedTargets = (home: string): Target[] =>
   installLedger(home)
     .read()

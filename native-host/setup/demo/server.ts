@@ -1,0 +1,100 @@
+import { randomUUID } from 'node:crypto';
+import { once } from 'node:events';
+import type { IncomingMessage, ServerResponse } from 'node:http';
+import https from 'node:https';
+import type { AddressInfo } from 'node:net';
+import { text } from 'node:stream/consumers';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { gzipSync } from 'node:zlib';
+import { WebSocketServer } from 'ws';
+import { DAY_MS, toPem } from '../../certificates/root.ts';
+import { issueLeaf, issueRoot, newKeyPair } from '../../certificates/x509.ts';
+import { waterfallPng } from './image.ts';
+import { ICON, PAGE } from './page.ts';
+import { SCRIPT } from './script.ts';
+import { STYLE } from './style.ts';
+
+export interface DemoSite {
+  url: string;
+  /** The root that the proxy needs in order to verify this site. Its key is gone, so it vouches for nothing else. */
+  rootPem: string;
+  /** Settles when a page has made its last request. */
+  toured: Promise<void>;
+  close(): void;
+}
+
+const ORDERS = [
+  { id: 1041, item: 'Espresso cups', quantity: 6, shipped: true },
+  { id: 1042, item: 'Café crème beans', quantity: 2, shipped: true },
+  { id: 1043, item: 'Hand grinder', quantity: 1, shipped: false },
+];
+
+function send(response: ServerResponse, status: number, type: string, body: string | Buffer, headers = {}): void {
+  const length = Buffer.byteLength(body);
+  response.writeHead(status, {
+    'Content-Type': type,
+    'Content-Length': length,
+    'Cache-Control': 'no-store',
+    ...headers,
+  });
+  response.end(body);
+}
+
+const JSON_TYPE = 'application/json';
+
+const routes: Record<string, (response: ServerResponse, request: IncomingMessage) => unknown> = {
+  '/': (response) => send(response, 200, 'text/html; charset=utf-8', PAGE),
+  '/demo.css': (response) => send(response, 200, 'text/css', STYLE),
+  '/demo.js': (response) => send(response, 200, 'text/javascript; charset=utf-8', SCRIPT),
+  '/icon.svg': (response) => send(response, 200, 'image/svg+xml', ICON),
+  '/waterfall.png': (response) => send(response, 200, 'image/png', waterfallPng()),
+  '/api/orders': (response) =>
+    send(response, 200, JSON_TYPE, gzipSync(JSON.stringify({ orders: ORDERS })), { 'Content-Encoding': 'gzip' }),
+  '/api/notes': async (response, request) => {
+    const saved = Object.fromEntries(new URLSearchParams(await text(request)));
+    send(response, 201, JSON_TYPE, JSON.stringify({ saved }));
+  },
+  '/api/v1/orders': (response) => send(response, 302, 'text/plain', '', { Location: '/api/orders?from=v1' }),
+  '/api/broken': (response) => send(response, 500, JSON_TYPE, JSON.stringify({ error: 'This one fails on purpose' })),
+  '/events': async (response) => {
+    response.writeHead(200, { 'Content-Type': 'text/event-stream', 'Cache-Control': 'no-store' });
+    for (const step of ['packed', 'shipped', 'delivered']) {
+      response.write(`event: order\ndata: ${JSON.stringify({ id: 1043, step })}\n\n`);
+      await sleep(150);
+    }
+    response.end();
+  },
+};
+
+function throwawayIdentity() {
+  const [root, key] = [{ name: `Tapline demo ${randomUUID()}`, key: newKeyPair() }, newKeyPair()];
+  const validity = { from: new Date(Date.now() - DAY_MS), to: new Date(Date.now() + 45 * DAY_MS) };
+  const cert = issueLeaf(root, key, 'localhost', validity);
+  return { key: toPem(key), cert, rootPem: issueRoot(root, validity, ['localhost']) };
+}
+
+/** A small HTTPS site on loopback, with one request of each kind that the panel can show. */
+export async function startDemoSite(): Promise<DemoSite> {
+  const { rootPem, ...identity } = throwawayIdentity();
+  const server = https.createServer(identity, async (request, response) => {
+    const route = routes[request.url?.split('?')[0] ?? ''];
+    try {
+      await (route ? route(response, request) : send(response, 404, 'text/plain', 'The demo has no such page.'));
+    } catch {
+      response.destroy();
+    }
+  });
+  const sockets = new WebSocketServer({ server, path: '/socket', maxPayload: 65_536 });
+  const toured = new Promise<void>((resolve) => {
+    sockets.on('connection', (socket) => {
+      socket.on('message', (data) => socket.send(JSON.stringify({ echo: String(data) })));
+      socket.on('error', () => {}).on('close', () => resolve());
+    });
+  });
+  await once(server.listen(0, '127.0.0.1'), 'listening');
+  function close(): void {
+    for (const socket of sockets.clients) socket.terminate();
+    server.close().closeAllConnections();
+  }
+  return { url: `https://localhost:${(server.address() as AddressInfo).port}/`, rootPem, toured, close };
+}

@@ -1,0 +1,57 @@
+import { type ChildProcess, spawn } from 'node:child_process';
+import type { Machine } from '../../certificates/machine.ts';
+import type { Root } from '../../certificates/root.ts';
+
+/** What it takes to start a browser in Tapline's own profile. */
+export interface LaunchPlan {
+  machine: Machine;
+  home: string;
+  root: Root;
+  program: string;
+  /** Holds the browser's own data, and whatever stands in for the user's folders. */
+  folder: string;
+  headless: boolean;
+}
+
+/**
+ * The few commands that `open` needs, spoken directly. A test driver would also set test preferences, attach to
+ * every page and mark the browser as automated, and pages would no longer behave as they do for their users.
+ */
+export interface Remote {
+  loadExtension(folder: string): Promise<void>;
+  /** Resolves when the page has loaded. */
+  navigate(url: string): Promise<void>;
+  quit(): void;
+}
+
+export interface BrowserProcess {
+  child: ChildProcess;
+  /** Gives the last of what the browser wrote to stderr. */
+  ended: Promise<string>;
+}
+
+export function startProcess(program: string, args: string[], env: NodeJS.ProcessEnv, pipes = 0): BrowserProcess {
+  const child = spawn(program, args, { env, stdio: ['ignore', 'ignore', 'pipe', ...Array(pipes).fill('pipe')] });
+  let log = '';
+  child.stderr?.setEncoding('utf8').on('data', (text) => {
+    log = (log + text).slice(-1000);
+  });
+  const ended = new Promise<string>((resolve) => {
+    child.on('error', (error) => resolve(error.message)).on('exit', () => resolve(log.trim()));
+  });
+  // Helpers that outlive the browser hold its pipes, which would keep this process alive.
+  return { child, ended: ended.finally(() => child.stdio.map((pipe) => pipe?.destroy())) };
+}
+
+/** Hands each incoming message to the first waiter that wants it. */
+export function mailbox<Message>() {
+  const waiters = new Map<(message: Message) => boolean, (message: Message) => void>();
+  return {
+    next: (wanted: (message: Message) => boolean) => new Promise<Message>((resolve) => waiters.set(wanted, resolve)),
+    deliver(message: Message): void {
+      const [wanted, resolve] = [...waiters].find(([test]) => test(message)) ?? [];
+      if (wanted) waiters.delete(wanted);
+      resolve?.(message);
+    },
+  };
+}

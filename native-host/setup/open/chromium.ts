@@ -1,0 +1,99 @@
+import { createHash } from 'node:crypto';
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Readable, Writable } from 'node:stream';
+import { TaplineError } from '../../protocol/errors.ts';
+import { CHROMIUM_ID } from '../../protocol/extension-ids.ts';
+import { privateFolder } from '../../storage/home.ts';
+import { type BrowserProcess, type LaunchPlan, mailbox, type Remote, startProcess } from './browser-process.ts';
+
+// The browser's own chatter would bury the user's requests.
+const QUIET = [
+  '--no-first-run',
+  '--no-default-browser-check',
+  '--disable-search-engine-choice-screen',
+  '--disable-background-networking',
+  '--disable-component-update',
+  '--disable-sync',
+  '--hide-crash-restore-bubble',
+  '--disable-features=AutofillServerCommunication,NetworkTimeServiceQuerying,OptimizationHints,Translate,MediaRouter',
+];
+
+export function chromiumArgs({ root, folder, headless }: LaunchPlan, isRoot = process.getuid?.() === 0): string[] {
+  return [
+    `--user-data-dir=${folder}`,
+    // Trust for this profile alone: it accepts the key of Tapline's leaves, and checks every other certificate.
+    `--ignore-certificate-errors-spki-list=${createHash('sha256').update(root.leafKey.spki).digest('base64')}`,
+    // Branded Chrome ignores --load-extension, and loads one only when asked over this pipe.
+    '--remote-debugging-pipe',
+    '--enable-unsafe-extension-debugging',
+    '--disable-blink-features=AutomationControlled',
+    // Hides the bar that warns of the flags above.
+    '--test-type',
+    ...QUIET,
+    ...(headless ? ['--headless', '--password-store=basic', '--use-mock-keychain'] : []),
+    // Chromium refuses to start its sandbox as root.
+    ...(isRoot ? ['--no-sandbox'] : []),
+    'about:blank',
+  ];
+}
+
+/** On Linux, Chromium would make a certificate store and a folder of crash reports among the user's own. */
+export function chromiumEnv({ machine, folder }: LaunchPlan): Record<string, string> {
+  if (machine.platform !== 'linux') return {};
+  return { XDG_DATA_HOME: path.join(folder, 'user-data'), CHROME_CONFIG_HOME: path.join(folder, 'user-config') };
+}
+
+interface Message {
+  id?: number;
+  method?: string;
+  result?: { sessionId?: string; errorText?: string; targetInfos?: { type: string; targetId: string }[] };
+  error?: { message: string };
+}
+
+/** The DevTools protocol, as JSON texts that each end in a zero byte. */
+function connect({ child }: BrowserProcess): Remote {
+  const [toBrowser, fromBrowser] = [child.stdio[3] as Writable, child.stdio[4] as Readable];
+  const inbox = mailbox<Message>();
+  let [partial, lastId] = ['', 0];
+  for (const pipe of [toBrowser, fromBrowser]) pipe.on('error', () => {});
+  fromBrowser.setEncoding('utf8').on('data', (text) => {
+    const texts = (partial + text).split('\0');
+    partial = texts.pop() ?? '';
+    for (const whole of texts) inbox.deliver(JSON.parse(whole));
+  });
+
+  async function ask(method: string, params = {}, sessionId?: string) {
+    const id = ++lastId;
+    toBrowser.write(`${JSON.stringify({ id, method, params, sessionId })}\0`);
+    const { result = {}, error } = await inbox.next((message) => message.id === id);
+    if (!error) return result;
+    const fix = 'Use version 128 or later, with no policy against unpacked extensions, or try another --browser.';
+    throw new TaplineError('browser-refused', `The browser refused ${method}: ${error.message}`, fix);
+  }
+
+  return {
+    async loadExtension(folder) {
+      await ask('Extensions.loadUnpacked', { path: folder });
+    },
+    async navigate(url) {
+      const { targetId } = (await ask('Target.getTargets')).targetInfos?.find(({ type }) => type === 'page') ?? {};
+      const { sessionId } = await ask('Target.attachToTarget', { targetId, flatten: true });
+      await ask('Page.enable', {}, sessionId);
+      const loaded = inbox.next(({ method }) => method === 'Page.loadEventFired');
+      if (!(await ask('Page.navigate', { url }, sessionId)).errorText) await loaded;
+      await ask('Target.detachFromTarget', { sessionId });
+    },
+    quit: () => void ask('Browser.close').catch(() => {}),
+  };
+}
+
+export async function launchChromium(plan: LaunchPlan, env: NodeJS.ProcessEnv): Promise<BrowserProcess & Remote> {
+  const preferences = path.join(privateFolder(plan.folder, 'Default'), 'Preferences');
+  if (!fs.existsSync(preferences)) {
+    const pinned = { extensions: { pinned_extensions: [CHROMIUM_ID] }, signin: { allowed_on_next_startup: false } };
+    fs.writeFileSync(preferences, JSON.stringify(pinned));
+  }
+  const started = startProcess(plan.program, chromiumArgs(plan), env, 2);
+  return { ...started, ...connect(started) };
+}

@@ -1,0 +1,83 @@
+import { once } from 'node:events';
+import fs from 'node:fs';
+import net from 'node:net';
+import os from 'node:os';
+import path from 'node:path';
+import { isTrusted, trust } from '../../certificates/trust/trust.ts';
+import { TaplineError } from '../../protocol/errors.ts';
+import { LOCALHOST_PREF, prefsText } from '../firefox-prefs.ts';
+import { type BrowserProcess, type LaunchPlan, type Remote, startProcess } from './browser-process.ts';
+import { firefoxRemote } from './firefox-remote.ts';
+
+const PREFS = {
+  [LOCALHOST_PREF]: true,
+  // Release builds load an unsigned add-on only through the debugger.
+  'devtools.debugger.remote-enabled': true,
+  'devtools.debugger.prompt-connection': false,
+  'devtools.chrome.enabled': true,
+  // No first-run pages, and none of the browser's own chatter among the user's requests.
+  'app.normandy.enabled': false,
+  'browser.aboutwelcome.enabled': false,
+  'browser.newtabpage.enabled': false,
+  'browser.preonboarding.enabled': false,
+  'browser.region.network.url': '',
+  'browser.sessionstore.resume_from_crash': false,
+  'browser.shell.checkDefaultBrowser': false,
+  'browser.startup.homepage_override.mstone': 'ignore',
+  'datareporting.healthreport.uploadEnabled': false,
+  'datareporting.policy.dataSubmissionEnabled': false,
+  'datareporting.usage.uploadEnabled': false,
+  'extensions.getAddons.cache.enabled': false,
+  'network.captive-portal-service.enabled': false,
+  'network.connectivity-service.enabled': false,
+  'termsofuse.bypassNotification': true,
+  'toolkit.startup.max_resumed_crashes': -1,
+};
+
+/** On Linux, Firefox looks for host manifests under HOME alone, so it is given a home of its own. */
+export function firefoxEnv({ machine, folder }: LaunchPlan): Record<string, string> {
+  if (machine.platform !== 'linux') return {};
+  const home = path.join(folder, 'user-home');
+  return {
+    HOME: home,
+    XDG_CONFIG_HOME: path.join(home, '.config'),
+    XDG_CACHE_HOME: path.join(home, '.cache'),
+    XAUTHORITY: machine.env.XAUTHORITY ?? path.join(machine.userHome, '.Xauthority'),
+  };
+}
+
+async function trustInProfile({ machine, home, root, folder }: LaunchPlan): Promise<void> {
+  if (machine.platform !== 'win32') {
+    await trust(machine, home, root, { kind: 'nss', family: 'firefox', folder });
+  } else if (!(await isTrusted(machine, root, { kind: 'windows' }))) {
+    const message = 'On Windows, Tapline cannot trust its root for one Firefox profile alone.';
+    throw new TaplineError('untrusted', message, 'Use --browser edge or chrome, or run `tapline cert trust` first.');
+  }
+}
+
+async function freePort(): Promise<number> {
+  const server = net.createServer().listen(0, '127.0.0.1');
+  await once(server, 'listening');
+  const { port } = server.address() as net.AddressInfo;
+  await once(server.close(), 'close');
+  return port;
+}
+
+export async function launchFirefox(plan: LaunchPlan, env: NodeJS.ProcessEnv): Promise<BrowserProcess & Remote> {
+  const { machine, folder, program, headless } = plan;
+  await trustInProfile(plan);
+  const downloads = {
+    'browser.download.folderList': 2,
+    'browser.download.dir': path.join(machine.userHome, 'Downloads'),
+  };
+  fs.writeFileSync(path.join(folder, 'user.js'), prefsText({ ...PREFS, ...downloads }));
+  // A socket in a private folder keeps other users from the debugger. Its path must be short.
+  const sockets = fs.mkdtempSync(path.join(os.tmpdir(), 'tapline-'));
+  const address = machine.platform === 'win32' ? await freePort() : path.join(sockets, 'debugger');
+  const args = ['--profile', folder, '--new-instance', '--start-debugger-server', String(address)];
+  if (headless) args.push('--headless');
+  if (machine.platform === 'win32') args.push('--wait-for-browser');
+  const started = startProcess(program, [...args, 'about:blank'], env);
+  const ended = started.ended.finally(() => fs.rmSync(sockets, { recursive: true, force: true }));
+  return { ...started, ended, ...firefoxRemote(started, address) };
+}

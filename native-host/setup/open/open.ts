@@ -1,0 +1,101 @@
+import fs from 'node:fs';
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Machine } from '../../certificates/machine.ts';
+import { ensureRoot } from '../../certificates/root.ts';
+import { TaplineError } from '../../protocol/errors.ts';
+import { BROWSER_NAMES, BROWSERS, type Browser, browserNamed, confinementOf, findProgram } from '../browsers.ts';
+import type { Say } from '../install/install.ts';
+import { isRunning } from '../is-running.ts';
+import { builtExtension } from '../package-files.ts';
+import { chromiumEnv, launchChromium } from './chromium.ts';
+import { firefoxEnv, launchFirefox } from './firefox.ts';
+import { type CaptureReport, reportFile } from './handshake.ts';
+import { lastingProfile, throwawayProfile } from './profile-folder.ts';
+import { registerForProfile } from './profile-host.ts';
+
+const FAMILIES = {
+  chromium: { env: chromiumEnv, launch: launchChromium },
+  firefox: { env: firefoxEnv, launch: launchFirefox },
+};
+const STEP_LIMIT_MS = 90_000;
+const QUIT_LIMIT_MS = 10_000;
+
+export interface OpenOptions {
+  browser?: string;
+  headless: boolean;
+  /** One more root for the proxy to verify origins with, in this profile and for this run. */
+  demoRoot?: string;
+}
+
+/** The named browser, or the first that can start a native host. */
+export function chooseBrowser(machine: Machine, name?: string): { browser: Browser; program: string } {
+  const candidates = name === undefined ? BROWSERS : [browserNamed(name)];
+  for (const browser of candidates) {
+    const program = findProgram(machine, browser);
+    if (program && !confinementOf(machine, browser)) return { browser, program };
+  }
+  const confined = candidates.find((browser) => confinementOf(machine, browser));
+  if (confined) {
+    const message = `${confined.title} is a ${confinementOf(machine, confined)}, which cannot reach Tapline's profile.`;
+    throw new TaplineError('no-browser', message, "Install a browser from its maker's .deb or .rpm package.");
+  }
+  const message = name ? `${candidates[0]?.title} is not installed.` : 'No browser was found.';
+  throw new TaplineError('no-browser', message, `Tapline can open any of: ${BROWSER_NAMES}.`);
+}
+
+/** Starts a browser in Tapline's own profile. Call `close` in the end, even if the user has closed its window. */
+export async function openBrowser(machine: Machine, home: string, options: OpenOptions, say: Say) {
+  const { browser, program } = chooseBrowser(machine, options.browser);
+  const { headless, demoRoot } = options;
+  const [root, extension, family] = [ensureRoot(home), builtExtension(browser.family), FAMILIES[browser.family]];
+  const { folder, release } = headless ? throwawayProfile(machine, home) : lastingProfile(home, browser);
+  const plan = { machine, home, root, program, folder, headless };
+  fs.rmSync(reportFile(folder), { force: true });
+  const running = await registerForProfile(plan, { browser, moved: family.env(plan), demoRoot }, say)
+    .then((env) => family.launch(plan, env))
+    .catch((error) => release().then(() => Promise.reject(error)));
+  let report: (CaptureReport & { pid: number }) | undefined;
+  let closing: Promise<void> | undefined;
+
+  /** Fails, where it would hang, if the browser ends or takes too long. */
+  function step<T>(what: string, work: Promise<T>): Promise<T> {
+    const ended = running.ended.then((log) => {
+      const fix = 'If there is no display, add --headless. Otherwise try another --browser.';
+      throw new TaplineError('browser-ended', `${browser.title} ended before it could ${what}.\n${log}`.trim(), fix);
+    });
+    const late = sleep(STEP_LIMIT_MS, undefined, { ref: false }).then(() => {
+      throw new TaplineError('timeout', `${browser.title} did not ${what} in time.`, 'Run `tapline doctor`.');
+    });
+    return Promise.race([work, ended, late]);
+  }
+
+  async function reported(): Promise<void> {
+    while (!closing && !fs.existsSync(reportFile(folder))) await sleep(25);
+    report = JSON.parse(fs.readFileSync(reportFile(folder), 'utf8'));
+    if (report?.error) throw new TaplineError('capture-failed', `Capture did not start. ${report.error}`);
+  }
+
+  async function shutDown(): Promise<void> {
+    running.quit();
+    const force = setTimeout(() => running.child.kill('SIGKILL'), QUIT_LIMIT_MS);
+    await running.ended;
+    clearTimeout(force);
+    // The host is still writing the last sessions.
+    for (const end = Date.now() + QUIT_LIMIT_MS; report && isRunning(report.pid) && Date.now() < end; ) await sleep(25);
+    await release();
+  }
+
+  return {
+    title: browser.title,
+    ended: running.ended,
+    navigate: running.navigate,
+    step,
+    /** Resolves, with the capture's id, once the browser's requests go through the proxy. */
+    async startCapture(): Promise<string | undefined> {
+      await step('load the extension', running.loadExtension(extension));
+      await step('switch capture on', reported());
+      return report?.captureId;
+    },
+    close: (): Promise<void> => (closing ??= shutDown()),
+  };
+}
