@@ -12,6 +12,8 @@ export interface SearchTarget {
   match: string;
   /** Characters into the decoded body or message. */
   offset?: number;
+  /** How many hits come before it in the same text: finds it again once the text is pretty-printed. */
+  occurrence?: number;
   /** The WebSocket message's index. */
   message?: number;
 }

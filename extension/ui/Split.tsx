@@ -9,8 +9,8 @@ interface Props {
   share: Signal<number>;
   /** One pane above the other. */
   stacked?: boolean;
-  first: ComponentChildren;
-  /** Without it the first pane has all the room, and stays mounted. */
+  /** Without one of the panes, the other has all the room and stays mounted. */
+  first?: ComponentChildren;
   second?: ComponentChildren;
 }
 
@@ -33,22 +33,26 @@ export function Split({ share, stacked, first, second }: Props) {
 
   return (
     <div class={stacked ? 'split split-stacked' : 'split'} ref={box}>
-      <div class="view" style={second ? { flex: `0 0 ${share.value * 100}%` } : undefined}>
-        {first}
-      </div>
+      {first && (
+        <div key="first" class="view" style={second ? { flex: `0 0 ${share.value * 100}%` } : undefined}>
+          {first}
+        </div>
+      )}
+      {first && second && (
+        <hr
+          class="split-handle"
+          tabIndex={0}
+          aria-label="Resize panes"
+          aria-orientation={stacked ? 'horizontal' : 'vertical'}
+          aria-valuenow={Math.round(share.value * 100)}
+          onPointerDown={onPointerDown}
+          onKeyDown={onKeyDown}
+        />
+      )}
       {second && (
-        <>
-          <hr
-            class="split-handle"
-            tabIndex={0}
-            aria-label="Resize panes"
-            aria-orientation={stacked ? 'horizontal' : 'vertical'}
-            aria-valuenow={Math.round(share.value * 100)}
-            onPointerDown={onPointerDown}
-            onKeyDown={onKeyDown}
-          />
-          <div class="view">{second}</div>
-        </>
+        <div key="second" class="view">
+          {second}
+        </div>
       )}
     </div>
   );

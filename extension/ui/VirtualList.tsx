@@ -1,4 +1,4 @@
-import type { ComponentChildren, HTMLAttributes, Ref } from 'preact';
+import type { ComponentChild, ComponentChildren, HTMLAttributes, Ref } from 'preact';
 import { useEffect, useImperativeHandle, useLayoutEffect, useRef, useState } from 'preact/hooks';
 import './VirtualList.css';
 
@@ -8,15 +8,22 @@ export interface ListHandle {
   reveal(index: number): void;
   /** How many rows fit, for Page Up and Page Down. */
   pageSize(): number;
+  firstVisible(): number;
+}
+
+/** The rows being rendered, `end` not included. */
+export interface Range {
+  start: number;
+  end: number;
 }
 
 interface Props extends Omit<HTMLAttributes<HTMLDivElement>, 'class' | 'ref'> {
   count: number;
   rowHeight: number;
   /** Gives one keyed element, which is made `rowHeight` tall. */
-  row(index: number): ComponentChildren;
+  row(index: number, range: Range): ComponentChildren;
   /** Stays at the top, `rowHeight` tall. */
-  header?: ComponentChildren;
+  header?: ComponentChild | ((range: Range) => ComponentChildren);
   /** The rows now rendered, `end` not included: the time to fetch them. */
   onRange?(start: number, end: number): void;
   /** A row to keep in view whenever this number changes. */
@@ -60,6 +67,7 @@ export function VirtualList(props: Props) {
   const top = follow ? maxTop : Math.min(scrolled, maxTop);
   const start = Math.max(0, Math.floor((top * scale) / rowHeight) - OVERSCAN);
   const end = Math.min(count, Math.ceil((top * scale + viewport) / rowHeight) + OVERSCAN);
+  const range = { start, end };
 
   function scrollTo(position: number) {
     if (!scroller.current) return;
@@ -104,6 +112,7 @@ export function VirtualList(props: Props) {
   useImperativeHandle(handle ?? null, () => ({
     element: scroller.current,
     reveal: revealRow,
+    firstVisible: () => Math.ceil((top * scale) / rowHeight),
     pageSize: () => Math.max(1, Math.floor(viewport / rowHeight) - 1),
   }));
 
@@ -117,10 +126,10 @@ export function VirtualList(props: Props) {
       onScroll={onScroll}
       {...rest}
     >
-      {header}
+      {typeof header === 'function' ? header(range) : header}
       <div class="virtual-list-space" style={{ height }}>
         <div class="virtual-list-rows" style={{ top: start * rowHeight - top * (scale - 1) }}>
-          {Array.from({ length: Math.max(0, end - start) }, (_, offset) => row(start + offset))}
+          {Array.from({ length: Math.max(0, end - start) }, (_, offset) => row(start + offset, range))}
         </div>
       </div>
     </div>

@@ -1,0 +1,29 @@
+import { call } from '../../host-link/client.ts';
+import { Button } from '../../ui/Button.tsx';
+import { Notice } from '../../ui/Notice.tsx';
+import { useAsync } from '../../ui/use-async.ts';
+import { openCapture } from '../state.ts';
+import { capturesChanged, captureTitle } from './captures.ts';
+
+/** Says that the list is not live, and leads back. */
+export function CaptureBanner({ capture }: { capture: string }) {
+  const { value } = useAsync((signal) => call('captures.list', {}, { signal }), [capture, capturesChanged.value]);
+  const info = value?.captures.find(({ id }) => id === capture);
+  return (
+    <Notice
+      banner
+      actions={
+        <Button variant="link" onClick={() => openCapture()}>
+          Back to the live capture
+        </Button>
+      }
+    >
+      {info?.source ? 'Imported' : 'Earlier'} capture
+      {info && (
+        <>
+          : <b>{captureTitle(info)}</b>
+        </>
+      )}
+    </Notice>
+  );
+}

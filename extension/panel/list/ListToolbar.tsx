@@ -1,0 +1,110 @@
+import { TYPE_CHIPS } from '../../../native-host/protocol/resource-type.ts';
+import { Button } from '../../ui/Button.tsx';
+import { plural } from '../../ui/format.ts';
+import { showCaptures } from '../captures/captures.ts';
+import { FilterInput } from '../filter/FilterInput.tsx';
+import { closeSearch, openSearch, searchOpen } from '../search/search.ts';
+import { focusList, withModifier } from '../shell/shortcuts.ts';
+import { capture, filter } from '../state.ts';
+import { clearCapture } from './actions.ts';
+import './ListToolbar.css';
+import { allTabs, type Chip, canScopeToTab, chips, scopedToTab } from './query.ts';
+import { rows } from './rows.ts';
+
+const CHIPS = Object.keys(TYPE_CHIPS) as Chip[];
+
+/** A group is one tab stop, and the arrow keys move within it. */
+function moveInGroup(event: KeyboardEvent) {
+  const button = event.target as HTMLElement;
+  const next = { ArrowLeft: button.previousElementSibling, ArrowRight: button.nextElementSibling }[event.key];
+  if (next instanceof HTMLElement) next.focus();
+}
+
+function pickChip(chip: Chip, { ctrlKey, metaKey, shiftKey }: MouseEvent) {
+  const others = chips.value.filter((other) => other !== chip);
+  const wasOn = others.length < chips.value.length;
+  if (ctrlKey || metaKey || shiftKey) chips.value = wasOn ? others : [...others, chip];
+  else chips.value = wasOn && !others.length ? [] : [chip];
+}
+
+function TypeChips() {
+  const counts = rows.value?.types ?? {};
+  const showAll = () => {
+    chips.value = [];
+  };
+  return (
+    <div class="chips" role="toolbar" aria-label="Types" onKeyDown={moveInGroup}>
+      <button type="button" class="chip" aria-pressed={!chips.value.length} onClick={showAll}>
+        All
+      </button>
+      {CHIPS.map((chip) => {
+        const count = TYPE_CHIPS[chip].reduce((sum, type) => sum + (counts[type] ?? 0), 0);
+        return (
+          <button
+            key={chip}
+            type="button"
+            class={count ? 'chip' : 'chip chip-empty'}
+            tabIndex={-1}
+            aria-pressed={chips.value.includes(chip)}
+            title={`${plural(count, 'session')}. ${withModifier('click')} to choose several types.`}
+            onClick={(event) => pickChip(chip, event)}
+          >
+            {chip}
+          </button>
+        );
+      })}
+    </div>
+  );
+}
+
+function Scope() {
+  const choice = (all: boolean, text: string, title: string) => {
+    const choose = () => {
+      allTabs.value = all;
+    };
+    return (
+      <button type="button" class="chip" title={title} aria-pressed={allTabs.value === all} onClick={choose}>
+        {text}
+      </button>
+    );
+  };
+  return (
+    <div class="scope">
+      {choice(false, 'This tab', 'The inspected tab and its site’s workers')}
+      {choice(true, 'All traffic', 'Every tab, worker and other program')}
+    </div>
+  );
+}
+
+export function ListToolbar() {
+  return (
+    <div class="toolbar list-toolbar">
+      <Button
+        icon="clear"
+        label={scopedToTab.value ? 'Clear this tab’s sessions' : 'Clear all sessions'}
+        disabled={capture.value !== undefined}
+        onClick={clearCapture}
+      />
+      <Button
+        icon="search"
+        label={`Search headers and bodies (${withModifier('F')})`}
+        pressed={searchOpen.value}
+        onClick={searchOpen.value ? closeSearch : openSearch}
+      />
+      <FilterInput
+        label="Filter"
+        value={filter.value}
+        capture={capture.value}
+        onInput={(text) => {
+          filter.value = text;
+        }}
+        onEnter={focusList}
+      />
+      {canScopeToTab.value && <Scope />}
+      <TypeChips />
+      <div class="list-toolbar-files">
+        <Button icon="history" label="Earlier captures" onClick={showCaptures} />
+      </div>
+    </div>
+  );
+}

@@ -1,0 +1,96 @@
+import type { ResourceType } from '../../../native-host/protocol/resource-type.ts';
+import type { Row } from '../../../native-host/protocol/row.ts';
+import { Badge } from '../../ui/Badge.tsx';
+import { Icon, type IconName } from '../../ui/Icon.tsx';
+import { inspectedTab } from '../state.ts';
+import { canScopeToTab } from './query.ts';
+import { FAILURES, isError, sourceOf, splitPath, visible } from './row-text.ts';
+
+const ICONS: Partial<Record<ResourceType, IconName>> = {
+  document: 'file-text',
+  stylesheet: 'style',
+  script: 'code',
+  image: 'image',
+  font: 'font',
+  media: 'media',
+  fetch: 'json',
+  xhr: 'json',
+  eventsource: 'list',
+  preflight: 'shield',
+  websocket: 'socket',
+  tunnel: 'lock',
+};
+
+function Labels({ row }: { row: Row }) {
+  const { answeredBy, changedBy, error } = row;
+  const source = sourceOf(row, canScopeToTab.value ? inspectedTab.value?.id : undefined);
+  const changer = changedBy?.join(', ');
+  return (
+    <span class="row-labels">
+      {error && <Badge tone={error === 'cancelled' ? 'neutral' : 'error'}>{FAILURES[error] ?? 'failed'}</Badge>}
+      {answeredBy === 'cache' && (
+        <Badge tone="success" title="Answered from Tapline’s cache">
+          cache
+        </Badge>
+      )}
+      {row.cacheMiss && (
+        <Badge tone="warning" title="Not in Tapline’s cache">
+          cache miss
+        </Badge>
+      )}
+      {changer && (
+        <Badge tone="purple" title={`Changed by ${changer}`}>
+          {visible(changer, 24)}
+        </Badge>
+      )}
+      {!changer && answeredBy && answeredBy !== 'cache' && (
+        <Badge tone="purple" title={`Answered by a ${answeredBy}, not the server`}>
+          {visible(answeredBy, 24)}
+        </Badge>
+      )}
+      {row.kind === 'tunnel' && !error && <Badge title="Passed on without decrypting">tunnel</Badge>}
+      {row.cut && (
+        <Badge tone="warning" title="Only the first part of a body is stored">
+          cut
+        </Badge>
+      )}
+      {row.tags?.slice(0, 3).map((tag) => (
+        <Badge key={tag}>{visible(tag, 24)}</Badge>
+      ))}
+      {source && <Badge title={row.initiator && `Sent for ${visible(row.initiator)}`}>{visible(source, 24)}</Badge>}
+    </span>
+  );
+}
+
+/** The widest cell: what was asked for, and all that is notable about it. */
+export function PathCell({ row, withHost, withComment }: { row: Row; withHost: boolean; withComment: boolean }) {
+  const [folders, name] = row.kind === 'tunnel' ? ['', visible(row.host)] : splitPath(visible(row.path));
+  const page = row.navigation;
+  return (
+    <>
+      <Icon name={isError(row) ? 'error' : (ICONS[row.type] ?? 'file')} size={13} class={`type-${row.type}`} />
+      <span class="row-path">
+        {withHost && row.kind !== 'tunnel' && <span class="row-host">{visible(row.host)}</span>}
+        {folders && <span class="row-folders">{folders}</span>}
+        <span class="row-name">{name}</span>
+      </span>
+      {row.operation && (
+        <Badge tone="info" title="GraphQL operation">
+          {visible(row.operation, 40)}
+        </Badge>
+      )}
+      <Labels row={row} />
+      {withComment && row.comment && (
+        <span class="row-comment" title={row.comment.slice(0, 1000)}>
+          <Icon name="comment" size={12} />
+          <span class="ellipsis">{row.comment.slice(0, 200)}</span>
+        </span>
+      )}
+      {page && (
+        <span class="row-page" title={`Navigated to ${visible(page.url)}`}>
+          {visible(page.title || 'New page', 60)}
+        </span>
+      )}
+    </>
+  );
+}

@@ -1,0 +1,75 @@
+import type { ComponentChildren } from 'preact';
+import { Button } from '../../ui/Button.tsx';
+import { formatCount, formatDuration, formatSize, plural } from '../../ui/format.ts';
+import { compareSessions, comparison, selection } from '../state.ts';
+import { clearFilters, isFiltered } from './query.ts';
+import { outdated, rows, rowsError } from './rows.ts';
+import './StatusBar.css';
+
+function Totals() {
+  if (!rows.value || rowsError.value) return null;
+  const { total, size, inScope, start, end } = rows.value;
+  const filtered = total !== inScope.total;
+  return (
+    <>
+      <span data-total={total}>
+        {filtered && `${formatCount(total)} / `}
+        {plural(inScope.total, 'session')}
+      </span>
+      <span title="Response bodies, as sent">
+        {filtered && `${formatSize(size)} / `}
+        {formatSize(inScope.size)}
+      </span>
+      {end > start && (
+        <span class="status-span" title="From the first start to the last end">
+          over {formatDuration(end - start)}
+        </span>
+      )}
+    </>
+  );
+}
+
+function Selected() {
+  const { size } = selection.value;
+  if (size < 2) return null;
+  const pair = size === 2 && !comparison.value ? [...selection.value] : undefined;
+  return (
+    <span>
+      {formatCount(size)} selected
+      {pair && (
+        <Button variant="link" onClick={() => compareSessions(Math.min(...pair), Math.max(...pair))}>
+          Compare
+        </Button>
+      )}
+    </span>
+  );
+}
+
+function Progress() {
+  const pending = rows.value?.pending;
+  if (rowsError.value || (!pending && !outdated.value)) return null;
+  return (
+    <span class="loading">
+      <span class="spinner" />
+      {isFiltered.value ? 'Filtering' : 'Reading'}
+      {pending ? `, ${formatCount(pending)} to go` : '…'}
+      {isFiltered.value && (
+        <Button variant="link" onClick={clearFilters}>
+          Cancel
+        </Button>
+      )}
+    </span>
+  );
+}
+
+export function StatusBar({ children }: { children?: ComponentChildren }) {
+  return (
+    <div class="status-bar">
+      <Totals />
+      <Selected />
+      <Progress />
+      <div class="spacer" />
+      {children}
+    </div>
+  );
+}

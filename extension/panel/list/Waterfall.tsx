@@ -1,0 +1,44 @@
+import type { Row } from '../../../native-host/protocol/row.ts';
+import { formatDuration, formatTime } from '../../ui/format.ts';
+
+const PHASES = [
+  ['blocked', 'Blocked'],
+  ['dns', 'DNS'],
+  ['connect', 'Connect'],
+  ['tls', 'TLS'],
+  ['send', 'Send'],
+  ['wait', 'Wait'],
+  ['receive', 'Receive'],
+] as const;
+
+const percent = (share: number) => `${(share * 100).toFixed(2)}%`;
+
+/** One element with a gradient, as a bar for each phase would triple the elements in a row. */
+export function Waterfall({ row, origin, span }: { row: Row; origin: number; span: number }) {
+  const start = Math.min((row.startedAt - origin) / span, 0.99);
+  const length = Math.min(row.duration === undefined ? 1 : row.duration / span, 1 - start);
+  const phases = PHASES.filter(([phase]) => row.timings[phase] > 0);
+
+  let done = 0;
+  const stops = phases.map(([phase]) => {
+    done += row.timings[phase] / (length * span || 1);
+    return `var(--phase-${phase}) 0 ${percent(Math.min(done, 1))}`;
+  });
+  const rest = `var(${row.state === 'running' ? '--bg-selected' : '--phase-blocked'}) 0 100%`;
+  const title = [
+    `Started at ${formatTime(row.startedAt)}`,
+    ...phases.map(([phase, name]) => `${name}: ${formatDuration(row.timings[phase])}`),
+  ].join('\n');
+
+  return (
+    <div class="waterfall" role="img" title={title}>
+      <span
+        style={{
+          left: percent(start),
+          width: percent(length),
+          background: `linear-gradient(90deg, ${[...stops, rest].join()})`,
+        }}
+      />
+    </div>
+  );
+}

@@ -1,0 +1,52 @@
+// What the list asks the host for.
+import { computed, signal } from '@preact/signals';
+import type { ViewInput } from '../../../native-host/protocol/calls/sessions.ts';
+import { findMistake } from '../../../native-host/protocol/filter/filter.ts';
+import { TYPE_CHIPS } from '../../../native-host/protocol/resource-type.ts';
+import type { SortColumn } from '../../../native-host/protocol/row.ts';
+import { capture, filter, inspectedTab } from '../state.ts';
+
+export type Chip = keyof typeof TYPE_CHIPS;
+
+/** Empty means every type. */
+export const chips = signal<readonly Chip[]>([]);
+export const allTabs = signal(false);
+export const sort = signal<{ column: SortColumn; descending: boolean } | undefined>(undefined);
+
+/** Tab numbers in an earlier capture mean nothing today. */
+export const canScopeToTab = computed(() => inspectedTab.value !== undefined && capture.value === undefined);
+export const scopedToTab = computed(() => canScopeToTab.value && !allTabs.value);
+
+/** Only the live capture in order of arrival has a tail to follow. */
+export const canFollow = computed(() => !sort.value && capture.value === undefined);
+
+let lastSound = '';
+/** While the box holds a mistake, the list keeps the last filter that made sense. */
+export const appliedFilter = computed(() => {
+  if (!findMistake(filter.value)) lastSound = filter.value.trim();
+  return lastSound;
+});
+
+export const query = computed(
+  (): ViewInput => ({
+    capture: capture.value,
+    filter: appliedFilter.value,
+    types: chips.value.flatMap((chip) => TYPE_CHIPS[chip]),
+    tab: scopedToTab.value ? inspectedTab.value : undefined,
+    sort: sort.value,
+  }),
+);
+
+export const isFiltered = computed(() => appliedFilter.value !== '' || chips.value.length > 0);
+
+export function clearFilters(): void {
+  filter.value = '';
+  chips.value = [];
+}
+
+/** Ascending, descending, then back to the order of arrival. */
+export function cycleSort(column: SortColumn): void {
+  const now = sort.value;
+  if (now?.column !== column) sort.value = { column, descending: false };
+  else sort.value = now.descending ? undefined : { column, descending: true };
+}

@@ -1,0 +1,68 @@
+import { quoteValue } from '../../../native-host/protocol/filter/tokens.ts';
+import type { Row } from '../../../native-host/protocol/row.ts';
+import { plural } from '../../ui/format.ts';
+import { type MenuItem, openMenu } from '../../ui/Menu.tsx';
+import { copyAsItems } from '../inspector/copy-as.ts';
+import { isMac, withModifier } from '../shell/shortcuts.ts';
+import { capture, compareSessions, filter, selection } from '../state.ts';
+import { annotate, copyUrls, editComment, MARKS, removeSelected } from './actions.ts';
+import { appliedFilter } from './query.ts';
+import { visible } from './row-text.ts';
+
+function filterItems({ host, method, status, mimeType, process }: Row): MenuItem[] {
+  const facts = {
+    domain: host,
+    method,
+    status: status && String(status),
+    'mime-type': mimeType,
+    process: process?.name,
+  };
+  const terms = Object.entries(facts).flatMap(([word, value]) => (value ? `${word}:${quoteValue(value)}` : []));
+  const items = (prefix: string) =>
+    terms.map((term) => ({
+      label: visible(term, 60),
+      run() {
+        const before = appliedFilter.value;
+        filter.value = `${/\sOR\s/.test(before) ? `(${before})` : before} ${prefix}${term}`.trim();
+      },
+    }));
+  return [
+    { label: 'Show only', items: items('') },
+    { label: 'Hide', items: items('-') },
+  ];
+}
+
+function markItems(row: Row): MenuItem[] {
+  const colours = MARKS.map((mark) => ({
+    label: mark.replace(/^./, (letter) => letter.toUpperCase()),
+    checked: row.mark === mark,
+    hint: <span class="mark-swatch" data-mark={mark} />,
+    run: () => annotate({ mark }),
+  }));
+  return [...colours, 'separator', { label: 'No mark', run: () => annotate({ mark: '' }) }];
+}
+
+/** The actions fall on the whole selection, which holds `row`. */
+export function openRowMenu(row: Row, at: { x: number; y: number }): void {
+  const ids = [...selection.value];
+  const [first = row.id, second = row.id] = ids;
+  const many = ids.length > 1;
+  const these = many ? plural(ids.length, 'session') : 'session';
+  openMenu(at, [
+    { label: many ? 'Copy URLs' : 'Copy URL', hint: withModifier('C'), run: copyUrls },
+    { label: 'Copy as', items: copyAsItems(capture.value, ids) },
+    'separator',
+    {
+      label: 'Compare',
+      hint: ids.length !== 2 && 'select two',
+      disabled: ids.length !== 2,
+      run: () => compareSessions(Math.min(first, second), Math.max(first, second)),
+    },
+    ...filterItems(row),
+    'separator',
+    { label: 'Mark', items: markItems(row) },
+    { label: row.comment ? 'Edit comment…' : 'Comment…', hint: 'C', run: () => editComment(row) },
+    'separator',
+    { label: `Remove ${these}`, hint: isMac ? '⌘⌫' : 'Del', run: removeSelected },
+  ]);
+}

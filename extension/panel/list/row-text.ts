@@ -1,0 +1,48 @@
+import type { Row } from '../../../native-host/protocol/row.ts';
+import type { FailureCause } from '../../../native-host/protocol/session.ts';
+
+export const FAILURES: Record<FailureCause, string> = {
+  dns: 'name not found',
+  refused: 'refused',
+  unreachable: 'unreachable',
+  timeout: 'timed out',
+  certificate: 'bad certificate',
+  tls: 'TLS failed',
+  'client-certificate': 'needs client certificate',
+  reset: 'connection reset',
+  protocol: 'protocol error',
+  'upstream-proxy': 'upstream proxy failed',
+  loop: 'proxy loop',
+  'bad-request': 'bad request',
+  'client-rejected-certificate': 'certificate rejected',
+  cancelled: 'cancelled',
+  aborted: 'aborted',
+  interrupted: 'interrupted',
+  hook: 'hook failed',
+  unknown: 'failed',
+};
+
+/** Shortens captured text, and spells out the characters that could hide or reorder what is around them. */
+export function visible(text: string, limit = 300): string {
+  const short = text.length > limit ? `${text.slice(0, limit)}…` : text;
+  return short.replace(/[\p{Cc}\p{Cf}\u2028\u2029]/gu, encodeURIComponent);
+}
+
+/** The last segment and the query, which tell rows apart, and the folders before them. */
+export function splitPath(path: string): [folders: string, name: string] {
+  const beforeQuery = path.split('?', 1)[0] ?? '';
+  const at = beforeQuery.length > 1 ? beforeQuery.lastIndexOf('/', beforeQuery.length - 2) : 0;
+  return at > 0 ? [path.slice(0, at), path.slice(at)] : ['', path];
+}
+
+/** A request that the client gave up on is not the server's failure. */
+export const isError = (row: Row): boolean =>
+  row.status >= 400 || (row.state === 'failed' && row.error !== 'cancelled');
+
+/** Where a row came from, when that is not the inspected tab. */
+export function sourceOf(row: Row, inspectedTab: number | undefined): string | undefined {
+  if (row.composed) return 'composer';
+  if (row.tabId === -1) return row.initiator?.startsWith('http') ? 'worker' : 'browser';
+  if (row.tabId === undefined) return row.process?.name;
+  return inspectedTab !== undefined && row.tabId !== inspectedTab ? 'other tab' : undefined;
+}

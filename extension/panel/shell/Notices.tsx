@@ -1,0 +1,81 @@
+import { useState } from 'preact/hooks';
+import type { ErrorInfo } from '../../../native-host/protocol/errors.ts';
+import { fromErrorInfo } from '../../../native-host/protocol/errors.ts';
+import { checkAgain, dismissNotice, openPage, status } from '../../host-link/client.ts';
+import { Button } from '../../ui/Button.tsx';
+import { Command } from '../../ui/Command.tsx';
+import { EmptyState } from '../../ui/EmptyState.tsx';
+import { explain } from '../../ui/explain.ts';
+import { Notice } from '../../ui/Notice.tsx';
+import { toastError } from '../../ui/toast.tsx';
+import { captureState } from '../list/rows.ts';
+
+const inWords = (problem: ErrorInfo) => explain(fromErrorInfo(problem));
+const check = () => checkAgain().catch(toastError);
+
+export const hostIsDown = (): boolean => status.value.host === 'missing' || status.value.host === 'failed';
+
+/** Takes the place of every view, as none works without the host. */
+export function HostDown() {
+  const { host, problem } = status.value;
+  return (
+    <EmptyState
+      icon="unplugged"
+      title={host === 'missing' ? 'Tapline’s host is not installed' : 'Tapline’s host is not running'}
+      actions={
+        <>
+          <Button variant="primary" onClick={check}>
+            {host === 'missing' ? 'Check again' : 'Start it again'}
+          </Button>
+          <Button onClick={() => openPage('welcome')}>Open the setup guide</Button>
+        </>
+      }
+    >
+      {problem && <p>{inWords(problem)}</p>}
+      {problem?.command && <Command text={problem.command} />}
+    </EmptyState>
+  );
+}
+
+export function Notices() {
+  const { problem, notices, localhostBypassed, capture } = status.value;
+  const [knowsOfLocalhost, setKnowsOfLocalhost] = useState(false);
+  const stopped = captureState.value?.stopped;
+  const shown = [stopped?.code, problem?.code];
+  return (
+    <>
+      {problem && !hostIsDown() && (
+        <Notice
+          banner
+          tone="error"
+          actions={
+            <>
+              {problem.command && <Command text={problem.command} />}
+              <Button onClick={check}>Check again</Button>
+            </>
+          }
+        >
+          {inWords(problem)}
+        </Notice>
+      )}
+      {stopped && (
+        <Notice banner tone="error" actions={<Button onClick={() => openPage('options')}>Storage settings</Button>}>
+          <b>Nothing more is being recorded; traffic still flows.</b> {inWords(stopped)}
+        </Notice>
+      )}
+      {notices
+        .filter(({ code }) => !shown.includes(code))
+        .map((notice) => (
+          <Notice key={notice.code} banner tone={notice.level} onDismiss={() => dismissNotice(notice.code)}>
+            {inWords(notice)}
+          </Notice>
+        ))}
+      {localhostBypassed && capture === 'on' && !knowsOfLocalhost && (
+        <Notice banner tone="warning" onDismiss={() => setKnowsOfLocalhost(true)}>
+          Firefox sends localhost past Tapline. In <code>about:config</code>, set{' '}
+          <code>network.proxy.allow_hijacking_localhost</code> to true.
+        </Notice>
+      )}
+    </>
+  );
+}

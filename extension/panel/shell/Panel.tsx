@@ -1,0 +1,53 @@
+import type { ComponentType } from 'preact';
+import { useRef } from 'preact/hooks';
+import { openPage } from '../../host-link/client.ts';
+import { Button } from '../../ui/Button.tsx';
+import { narrow } from '../../ui/narrow.ts';
+import { type Tab, Tabs } from '../../ui/Tabs.tsx';
+import { showView, type ViewName, view } from '../state.ts';
+import { CaptureSwitch } from './CaptureSwitch.tsx';
+import { HostDown, hostIsDown, Notices } from './Notices.tsx';
+import './Panel.css';
+import { SessionsView } from './SessionsView.tsx';
+
+const VIEWS: (Tab<ViewName> & { View: ComponentType })[] = [{ id: 'sessions', label: 'Sessions', View: SessionsView }];
+
+function TopBar() {
+  return (
+    <Tabs
+      label="Views"
+      tabs={VIEWS}
+      selected={view.value}
+      onSelect={showView}
+      before={
+        <>
+          <CaptureSwitch hideLabel={narrow.value} />
+          <span class="toolbar-divider" />
+        </>
+      }
+      after={<Button icon="settings" label="Settings" onClick={() => openPage('options')} />}
+    />
+  );
+}
+
+export function Panel() {
+  // A view stays mounted once opened, so that half-made edits and scroll positions survive a look elsewhere.
+  const opened = useRef(new Set<ViewName>()).current.add(view.value);
+  const down = hostIsDown();
+  return (
+    <main class="panel">
+      <h1 class="visually-hidden">Tapline</h1>
+      <TopBar />
+      <Notices />
+      {down && <HostDown />}
+      {VIEWS.map(
+        ({ id, label, View }) =>
+          opened.has(id) && (
+            <div key={id} class="view" role="tabpanel" aria-label={label} hidden={down || id !== view.value}>
+              <View />
+            </div>
+          ),
+      )}
+    </main>
+  );
+}

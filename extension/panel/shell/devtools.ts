@@ -1,0 +1,51 @@
+import { browser } from 'wxt/browser';
+import { inspectedTab } from '../state.ts';
+
+/** Each browser has one of these. */
+interface ThemeEvents {
+  setThemeChangeHandler?(listener: (theme: string) => void): void;
+  onThemeChanged?: { addListener(listener: (theme: string) => void): void };
+}
+
+function setTheme(name: string): void {
+  document.documentElement.dataset.theme = name === 'dark' ? 'dark' : 'light';
+}
+
+function setTab(id: number, url?: unknown): void {
+  const origin = typeof url === 'string' && URL.canParse(url) ? new URL(url).origin : undefined;
+  inspectedTab.value = { id, origin: origin === 'null' ? undefined : origin };
+}
+
+function followDevTools({ panels, inspectedWindow, network }: typeof browser.devtools): void {
+  const themes: ThemeEvents = panels;
+  setTheme(panels.themeName);
+  themes.setThemeChangeHandler?.(setTheme);
+  themes.onThemeChanged?.addListener(setTheme);
+
+  // DevTools on a worker has no tab.
+  const id: number | undefined = inspectedWindow.tabId;
+  if (!id || id < 0) return;
+  setTab(id);
+  network.onNavigated.addListener((url) => setTab(id, url));
+  // The polyfill resolves to [result, exception].
+  const origin = inspectedWindow.eval('location.origin') as unknown as Promise<unknown[]>;
+  origin.then(
+    ([url]) => setTab(id, url),
+    () => {},
+  );
+}
+
+/** Takes the theme and the inspected tab from DevTools. As a page of its own, the panel takes `?tabId=N`. */
+export function followBrowser(): void {
+  const tabId = new URLSearchParams(location.search).get('tabId') ?? '';
+  if (browser.devtools?.panels) followDevTools(browser.devtools);
+  else if (/^\d+$/.test(tabId)) setTab(Number(tabId));
+}
+
+export const canReloadTab = (): boolean => inspectedTab.value !== undefined;
+
+/** Past the browser's cache, so that every request crosses the wire. */
+export function reloadTab(): void {
+  if (browser.devtools?.panels) browser.devtools.inspectedWindow.reload({ ignoreCache: true });
+  else if (inspectedTab.value) void browser.tabs.reload(inspectedTab.value.id, { bypassCache: true });
+}
