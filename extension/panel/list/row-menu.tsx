@@ -50,7 +50,7 @@ export function openRowMenu(row: Row, at: { x: number; y: number }): void {
   const these = many ? plural(ids.length, 'session') : 'session';
   openMenu(at, [
     { label: many ? 'Copy URLs' : 'Copy URL', hint: withModifier('C'), run: copyUrls },
-    { label: 'Copy as', items: copyAsItems(capture.value, ids) },
+    ...copyAsItems(capture.value, ids),
     'separator',
     {
       label: 'Compare',
