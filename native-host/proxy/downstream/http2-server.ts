@@ -49,6 +49,8 @@ export function serveHttp2(connection: ClientConnection, locate: Locate): void {
     for (const exchange of running) exchange.clientGone();
   };
   session.on('error', ignore);
+  // HTTP/2 has no half-close.
+  socket.once('end', () => connection.destroy());
   // Node waits for the client to close its end, which some never do.
   socket.once('finish', () => setTimeout(closeAfterFlush, 2000, socket).unref());
 

@@ -59,6 +59,8 @@ export class Exchange {
     if (this.run.isOver) return;
     const { session } = this.run;
     session.server ??= error.server;
+    // Set first: resetting a stream reports at once that the client has gone.
+    session.error = this.#clientHasLeft && error.failure.cause === 'reset' ? CANCELLED : error.failure;
     if (this.#isResponding) this.#responder.reset(error);
     else if (!this.#responder.mirror(error)) {
       session.response?.discard();
@@ -68,7 +70,7 @@ export class Exchange {
       session.responseIsOurs = true;
       this.#responder.respond(page, bodiless).end(bodiless ? undefined : (page.content as Buffer), undefined);
     }
-    this.#end(this.#clientHasLeft && error.failure.cause === 'reset' ? CANCELLED : error.failure);
+    this.#end(session.error);
   }
 
   async #flow(): Promise<void> {
@@ -139,6 +141,7 @@ export class Exchange {
 
   #abort(failure: Failure): void {
     if (failure.cause === 'hook' && !this.#isResponding) return this.fail(new ProxyError('hook', failure.message));
+    this.run.session.error = failure;
     this.#responder.reset();
     this.#end(failure);
   }

@@ -38,8 +38,8 @@ export class Http2Connection implements OriginConnection {
     this.#session.on('error', keep).on('goaway', (_code, lastStreamId) => {
       this.#lastAccepted = lastStreamId;
     });
-    // Node waits for the origin to close its end, which some never do.
-    link.socket.once('finish', () => link.socket.destroy());
+    // HTTP/2 has no half-close, and Node would wait for the other end, which some origins never close.
+    for (const event of ['end', 'finish']) link.socket.once(event, () => link.socket.destroy());
     openConnectionWindow(this.#session);
   }
 

@@ -27,7 +27,7 @@ function pemText(bytes: Buffer): string | undefined {
   return text.includes('-----BEGIN ') ? text.replace(/[ \t]*(\r\n?|\n)[ \t]*/g, '\n') : undefined;
 }
 
-function readRoots(file: string): string[] {
+export function readRoots(file: string): string[] {
   const bytes = readFile(file, 'CA file');
   try {
     return (pemText(bytes)?.match(PEM_CERTIFICATE) ?? [bytes]).map((root) => new X509Certificate(root).toString());
@@ -41,7 +41,7 @@ function readRoots(file: string): string[] {
 }
 
 /** Node's own roots, the system's, and those that the environment names. */
-function readSystemRoots(env = process.env): string[] {
+export function readSystemRoots(env = process.env): string[] {
   const files = [LINUX_BUNDLES.find((file) => fs.existsSync(file)), env.SSL_CERT_FILE, env.NODE_EXTRA_CA_CERTS];
   const roots = [...tls.rootCertificates];
   // Node 20 cannot read the stores of macOS and Windows.
