@@ -1,4 +1,119 @@
-import type { sessionCalls } from '../../protocol/calls/sessions.ts';
+import { deleteCapture } from '../../capture/captures.ts';
+import { type ReaderThread, readerThread, sharedReader } from '../../capture/query/reader-thread.ts';
+import { watchCapture } from '../../capture/query/watch.ts';
+import type { RowWindow, sessionCalls } from '../../protocol/calls/sessions.ts';
+import { codeOf, TaplineError } from '../../protocol/errors.ts';
+import { compileFilter } from '../../protocol/filter/filter.ts';
 import type { Handlers, Host } from '../host.ts';
 
-export const sessionHandlers = (_host: Host): Handlers<typeof sessionCalls> => ({}) as Handlers<typeof sessionCalls>;
+const NO_ROWS: RowWindow = {
+  ...{ offset: 0, rows: [], total: 0, size: 0, inScope: { total: 0, size: 0 } },
+  ...{ captured: 0, types: {}, start: 0, end: 0, pending: 0 },
+};
+
+function missingSession(): never {
+  throw new TaplineError('no-session', 'The capture has no such session.', 'It may have been cleared or removed.');
+}
+
+export function sessionHandlers(host: Host): Handlers<typeof sessionCalls> {
+  const { engine, closed } = host;
+  const { home, recorder } = engine;
+  const reader = sharedReader(closed);
+
+  /** The current capture has no file until it has a session, and loses it when cleared: `whenEmpty` answers then. */
+  async function read<Params extends { capture?: string; filter?: string }, Result>(
+    params: Params,
+    whenEmpty: () => Result,
+    ask: (thread: ReaderThread, query: Params & { home: string; capture: string }) => Promise<Result>,
+  ): Promise<Result> {
+    const capture = params.capture ?? recorder.captureId;
+    const isCurrent = capture === recorder.captureId;
+    if (isCurrent) await recorder.flush();
+    if (isCurrent && recorder.count === 0) {
+      compileFilter(params.filter ?? '');
+      return whenEmpty();
+    }
+    try {
+      return await reader.use((thread) => ask(thread, { ...params, home, capture }));
+    } catch (error) {
+      const wasCleared = isCurrent && capture !== recorder.captureId;
+      if (wasCleared && codeOf(error) !== 'cancelled') return whenEmpty();
+      throw error;
+    }
+  }
+
+  async function clear(keep: 'if-named' | 'never'): Promise<null> {
+    await Promise.all([reader.release(recorder.captureId), recorder.clear(keep)]);
+    return null;
+  }
+
+  return {
+    'sessions.watch': ({ capture }, { signal, progress }) =>
+      reader.use(() => watchCapture(engine, capture, AbortSignal.any([signal, closed]), progress)),
+    'sessions.rows': (params, { signal }) =>
+      read(
+        params,
+        () => NO_ROWS,
+        (thread, query) => thread.call('rows', query, { signal }),
+      ),
+    'sessions.indexOf': (params, { signal }) =>
+      read(
+        params,
+        () => -1,
+        (thread, query) => thread.call('indexOf', query, { signal }),
+      ),
+    'sessions.ids': (params, { signal }) =>
+      read(
+        params,
+        () => [],
+        (thread, query) => thread.call('ids', query, { signal }),
+      ),
+    'sessions.values': (params) =>
+      read(
+        params,
+        () => [],
+        (thread, query) => thread.call('values', query),
+      ),
+    'sessions.get': (params) => read(params, missingSession, (thread, query) => thread.call('record', query)),
+    'sessions.body': (params, { signal }) =>
+      read(params, missingSession, (thread, query) => thread.call('body', query, { signal })),
+    'sessions.messages': ({ offset: first, limit: count, preview: length, ...params }) =>
+      read(params, missingSession, (thread, query) =>
+        thread.call('messages', { ...query, first, count, offset: 0, length }),
+      ),
+    'sessions.message': (params) =>
+      read(params, missingSession, async (thread, query) => {
+        const [message] = (await thread.call('messages', { ...query, first: query.index, count: 1 })).messages;
+        if (message) return { data: message.data, size: message.size };
+        throw new TaplineError('no-message', `The session has no message ${query.index}.`);
+      }),
+    'sessions.search': (params, { signal, progress }) =>
+      read(
+        params,
+        () => ({ hits: [], truncated: false }),
+        async (thread, query) => {
+          const ids = await thread.call('ids', query, { signal });
+          // A thread of its own, so that the list stays live however slow the pattern is.
+          const searcher = readerThread();
+          const options = { signal: AbortSignal.any([signal, closed]), progress };
+          return searcher.call('search', { ...query, ids }, options).finally(() => void searcher.close());
+        },
+      ),
+    'sessions.annotate': ({ capture = recorder.captureId, ids, ...notes }) =>
+      recorder.mark(capture, ids, notes).then(() => null),
+    'sessions.remove': ({ capture = recorder.captureId, ids }) => recorder.remove(capture, ids).then(() => null),
+    'sessions.clear': () => clear('if-named'),
+    async 'captures.list'() {
+      await recorder.flush();
+      const captures = await reader.use((thread) => thread.call('captures', { home }));
+      return { current: recorder.captureId, captures };
+    },
+    'captures.name': ({ capture = recorder.captureId, name }) => recorder.name(capture, name).then(() => null),
+    async 'captures.delete'({ capture }) {
+      if (capture === recorder.captureId) return clear('never');
+      await reader.release(capture);
+      await deleteCapture(home, capture);
+      return null;
+    },
+  };
+}

@@ -87,9 +87,6 @@ export class Recording implements BodyPolicy {
   update(session: Session): void {
     const entry = this.#running.get(session.id);
     if (entry) this.#touch(entry);
-    else if (session.state === 'running') return;
-    else if (session.ignored) this.remove([session.id]);
-    else this.patch([session.id], { ...session.notes, client: { process: session.client.process } });
   }
 
   end(session: Session): void {

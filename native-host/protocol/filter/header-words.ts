@@ -18,29 +18,34 @@ function lineTest(value: Argument): HeaderTest {
     (name === wanted && inValue(text)) || (spansBoth ? inLine(`${name}: ${text}`) : inLine(name) || inLine(text));
 }
 
-function splitPair(pair: string): { name: string; value: string } {
-  const [name = '', ...rest] = pair.toLowerCase().split('=');
-  return { name: name.trim(), value: rest.join('=').trim() };
+interface Cookie {
+  name: string;
+  value: string;
+  domain?: string;
+}
+
+/** The cookies that one header line sends or sets. */
+export function cookiesIn(header: string, text: string): Cookie[] {
+  if (header !== 'cookie' && header !== 'set-cookie') return [];
+  const pairs = text.split(';').map((pair) => {
+    const [name = '', ...rest] = pair.split('=');
+    return { name: name.trim(), value: rest.join('=').trim() };
+  });
+  if (header === 'cookie') return pairs;
+  const domain = pairs.slice(1).find(({ name }) => name.toLowerCase() === 'domain');
+  return pairs.slice(0, 1).map((cookie) => ({ ...cookie, domain: domain?.value.replace(/^\./, '') }));
 }
 
 const hasHeader = (side: Side) => (value: Argument) => inHeaders(side, equals(value));
 
-const setCookie = (part: 'name' | 'value' | 'domain') => (value: Argument) => {
-  const matches = equals(part === 'domain' ? { ...value, text: value.text.replace(/^\.(?=\w)/, '') } : value);
-  return inHeaders('response', (name, text) => {
-    if (name !== 'set-cookie') return false;
-    const [cookie, ...attributes] = text.split(';').map(splitPair);
-    if (part !== 'domain') return matches(cookie?.[part] ?? '');
-    return attributes.some((attribute) => attribute.name === 'domain' && matches(attribute.value.replace(/^\./, '')));
-  });
-};
-
-const anyCookie = (part: 'name' | 'value') => (value: Argument) => {
-  const matches = equals(value);
-  const sent: HeaderTest = (name, text) =>
-    name === 'cookie' && text.split(';').some((pair) => matches(splitPair(pair)[part]));
-  return any([inHeaders('request', sent), setCookie(part)(value)]);
-};
+const hasCookie =
+  (part: keyof Cookie, ...sides: Side[]) =>
+  (value: Argument) => {
+    const matches = equals(part === 'domain' ? { ...value, text: value.text.replace(/^\.(?=\w)/, '') } : value);
+    const test: HeaderTest = (name, text) =>
+      cookiesIn(name, text).some(({ [part]: found }) => found !== undefined && matches(found.toLowerCase()));
+    return any(sides.map((side) => inHeaders(side, test)));
+  };
 
 export const headerWords: Record<string, Word> = {
   header: {
@@ -57,11 +62,17 @@ export const headerWords: Record<string, Word> = {
   },
   'has-request-header': { about: 'The request has this header', compile: hasHeader('request') },
   'has-response-header': { about: 'The response has this header', compile: hasHeader('response') },
-  'cookie-name': { about: 'A cookie of this name is sent or set', compile: anyCookie('name') },
-  'cookie-value': { about: 'A cookie with this value is sent or set', compile: anyCookie('value') },
-  'set-cookie-name': { about: 'The response sets this cookie', compile: setCookie('name') },
-  'set-cookie-value': { about: 'The response sets a cookie to this value', compile: setCookie('value') },
-  'set-cookie-domain': { about: 'The response sets a cookie for this domain', compile: setCookie('domain') },
+  'cookie-name': { about: 'A cookie of this name is sent or set', compile: hasCookie('name', 'request', 'response') },
+  'cookie-value': {
+    about: 'A cookie with this value is sent or set',
+    compile: hasCookie('value', 'request', 'response'),
+  },
+  'set-cookie-name': { about: 'The response sets this cookie', compile: hasCookie('name', 'response') },
+  'set-cookie-value': { about: 'The response sets a cookie to this value', compile: hasCookie('value', 'response') },
+  'set-cookie-domain': {
+    about: 'The response sets a cookie for this domain',
+    compile: hasCookie('domain', 'response'),
+  },
   'response-header-set-cookie': {
     about: 'Text in a Set-Cookie header',
     compile(value) {

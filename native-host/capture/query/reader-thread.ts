@@ -1,0 +1,37 @@
+import { workerUrl } from '../../storage/worker-url.ts';
+import { WorkerClient } from '../worker-calls.ts';
+import type { ReaderCalls } from './capture-reader.worker.ts';
+
+export type ReaderThread = WorkerClient<ReaderCalls>;
+
+/** Long enough to outlast closing DevTools and opening it again. */
+const IDLE_MS = 60_000;
+
+export const readerThread = (): ReaderThread =>
+  new WorkerClient(workerUrl('capture-reader', import.meta.url), {
+    maxYoungGenerationSizeMb: 24,
+    maxOldGenerationSizeMb: 2048,
+  });
+
+/** A reader that ends, and so frees its index, once nothing has used it for a while. */
+export function sharedReader(closed: AbortSignal) {
+  const thread = readerThread();
+  let users = 0;
+  let idle: NodeJS.Timeout | undefined;
+  closed.addEventListener('abort', () => void thread.close(), { once: true });
+  return {
+    async use<Result>(work: (thread: ReaderThread) => Promise<Result>): Promise<Result> {
+      users++;
+      clearTimeout(idle);
+      try {
+        return await work(thread);
+      } finally {
+        if (--users === 0) idle = setTimeout(() => void thread.close(), IDLE_MS).unref();
+      }
+    },
+    /** Lets go of a capture's files, which Windows needs before they can be deleted. */
+    async release(capture: string): Promise<void> {
+      if (thread.isStarted) await thread.call('close', { capture });
+    },
+  };
+}

@@ -1,0 +1,64 @@
+import { cookiesIn } from '../../protocol/filter/header-words.ts';
+import type { HeaderTest } from '../../protocol/filter/subject.ts';
+import { schemeOf } from '../../protocol/filter/words.ts';
+import type { Row } from '../../protocol/row.ts';
+import type { Side } from '../../protocol/session.ts';
+import { withoutPort } from '../../protocol/url-parts.ts';
+import type { SessionIndex } from './session-index.ts';
+
+const MAX_VALUES = 50;
+
+const status = (row: Row) => row.status || undefined;
+
+const IN_ROWS: Record<string, (row: Row) => string | number | string[] | undefined> = {
+  domain: (row) => withoutPort(row.host),
+  method: (row) => row.method,
+  status,
+  'status-code': status,
+  scheme: schemeOf,
+  protocol: (row) => row.protocol,
+  'mime-type': (row) => row.mimeType,
+  'resource-type': (row) => row.type,
+  process: (row) => row.process?.name,
+  tab: (row) => row.tabId,
+  initiator: (row) => row.initiator,
+  tag: (row) => row.tags,
+  mark: (row) => row.mark,
+};
+
+type FromHeader = (name: string, value: string) => string[];
+const names: FromHeader = (name) => [name];
+const cookieNames: FromHeader = (name, value) => cookiesIn(name, value).map((cookie) => cookie.name);
+const cookieDomains: FromHeader = (name, value) => cookiesIn(name, value).flatMap((cookie) => cookie.domain ?? []);
+
+const IN_HEADERS: Record<string, [FromHeader, ...Side[]]> = {
+  header: [names, 'request', 'response'],
+  'request-header': [names, 'request'],
+  'response-header': [names, 'response'],
+  'has-request-header': [names, 'request'],
+  'has-response-header': [names, 'response'],
+  'cookie-name': [cookieNames, 'request', 'response'],
+  'set-cookie-name': [cookieNames, 'response'],
+  'set-cookie-domain': [cookieDomains, 'response'],
+};
+
+/** What the loaded sessions hold for a filter word, the most common first. */
+export function seenValues({ entries }: SessionIndex, key: string, prefix: string): string[] {
+  const counts = new Map<string, number>();
+  const count = (value: string) => void counts.set(value, (counts.get(value) ?? 0) + 1);
+  const fromRow = Object.hasOwn(IN_ROWS, key) ? IN_ROWS[key] : undefined;
+  const [fromHeader, ...sides] = (Object.hasOwn(IN_HEADERS, key) && IN_HEADERS[key]) || [];
+  // It never passes, so the index shows it every distinct line once.
+  const visit: HeaderTest = (name, value) => fromHeader?.(name, value).some(count) ?? false;
+  for (const entry of entries.values()) {
+    const found = fromRow?.(entry.row);
+    if (Array.isArray(found)) found.forEach(count);
+    else if (found !== undefined) count(String(found));
+    for (const side of sides) entry.hasHeader(side, visit);
+  }
+  const ranked = [...counts].sort((a, b) => b[1] - a[1]).map(([value]) => value);
+  const parents = key === 'domain' ? ranked.flatMap((host) => /\.[^.]+\.[a-z]+$/.exec(host)?.[0] ?? []) : [];
+  return [...new Set([...ranked, ...parents.map((parent) => `*${parent}`)])]
+    .filter((value) => value !== '' && value.toLowerCase().includes(prefix.toLowerCase()))
+    .slice(0, MAX_VALUES);
+}

@@ -1,0 +1,150 @@
+import zlib from 'node:zlib';
+import { ALL_BUT_BODIES, type HeaderTest, type Subject } from '../../protocol/filter/subject.ts';
+import { mediaType } from '../../protocol/headers.ts';
+import { type Row, toRow } from '../../protocol/row.ts';
+import { noTimings, type Page, type SessionRecord, type Side } from '../../protocol/session.ts';
+import type { Capture } from '../capture.ts';
+import { storedCodings } from '../stored-filter.ts';
+import { HeaderLines } from './header-lines.ts';
+import { operationName } from './operation.ts';
+
+const LOAD_STEP = 1000;
+const OPERATION_BYTES = 2 ** 20;
+/** No filter or order uses timings, so they are read only for the rows on screen. */
+const UNREAD = noTimings();
+
+/** One version of a session. A change makes a new entry and marks the old one stale. */
+export class IndexEntry implements Subject {
+  readonly known = ALL_BUT_BODIES;
+  readonly row: Row;
+  readonly lowerUrl: string;
+  isStale = false;
+  readonly #lines: HeaderLines;
+  readonly #request: number;
+  readonly #response: number;
+
+  constructor(record: SessionRecord, row: Row, lines: HeaderLines, earlier?: IndexEntry) {
+    this.row = row;
+    this.lowerUrl = row.url.toLowerCase();
+    this.#lines = lines;
+    this.#request = lines.add(record.request.headers, earlier ? earlier.#request : undefined);
+    this.#response = lines.add(record.response?.headers ?? [], earlier ? earlier.#response : undefined);
+  }
+
+  hasHeader(side: Side, test: HeaderTest): boolean {
+    return this.#lines.some(side === 'request' ? this.#request : this.#response, test);
+  }
+
+  texts(): string[] {
+    return [];
+  }
+}
+
+/** What lists need of a capture, in memory. It loads the newest sessions first, a step at a time. */
+export class SessionIndex {
+  readonly capture: Capture;
+  readonly entries = new Map<number, IndexEntry>();
+  pages = new Map<string, Page>();
+  /** Told of each new entry, and with undefined of each removal. */
+  readonly listeners = new Set<(entry: IndexEntry | undefined) => void>();
+  readonly #lines = new HeaderLines();
+  readonly #texts = new Map<string, string>();
+  readonly #running = new Set<number>();
+  #revision: number;
+  #count = 0;
+  /** Ids from here up are loaded. */
+  #lowest = Number.MAX_SAFE_INTEGER;
+
+  constructor(capture: Capture) {
+    this.capture = capture;
+    this.#revision = capture.revision;
+    this.#readTotals();
+  }
+
+  get isLoaded(): boolean {
+    return this.#lowest === 0;
+  }
+
+  /** About how many sessions are still to load. */
+  get unloaded(): number {
+    return this.isLoaded ? 0 : Math.max(this.#count - this.entries.size, 1);
+  }
+
+  loadMore(): void {
+    const records = this.capture.recordsBelow(this.#lowest, LOAD_STEP);
+    for (const record of records) {
+      this.#put(record);
+      this.#lowest = Math.min(this.#lowest, record.id);
+    }
+    if (records.length < LOAD_STEP) this.#lowest = 0;
+  }
+
+  /** Takes in what has been written since. False if it is too far behind, and a new index is needed. */
+  refresh(): boolean {
+    const { capture } = this;
+    const abandoned = this.#running.size && !capture.isRecording ? [...this.#running] : [];
+    const { revision } = capture;
+    if (revision === this.#revision && abandoned.length === 0) return true;
+    const changed = capture.changed(this.#revision, revision);
+    if (!changed) return false;
+    this.#revision = revision;
+    const ids = [...new Set([...changed, ...abandoned])].filter((id) => id >= this.#lowest);
+    for (let at = 0; at < ids.length; at += LOAD_STEP) {
+      const gone = new Set(ids.slice(at, at + LOAD_STEP));
+      for (const record of capture.records([...gone])) {
+        this.#put(record);
+        gone.delete(record.id);
+      }
+      for (const id of gone) this.#replace(id, undefined);
+    }
+    this.#readTotals();
+    return true;
+  }
+
+  #readTotals(): void {
+    this.#count = this.capture.count;
+    this.pages = new Map(this.capture.pages().map((page) => [page.id, page]));
+  }
+
+  #put(record: SessionRecord): void {
+    const row = toRow(record);
+    row.timings = UNREAD;
+    row.host = this.#shared(row.host);
+    row.mimeType = this.#shared(row.mimeType);
+    row.server &&= this.#shared(row.server);
+    row.initiator &&= this.#shared(row.initiator);
+    row.pageId &&= this.#shared(row.pageId);
+    row.operation = operationName(row.url, this.#requestText(record));
+    this.#replace(row.id, new IndexEntry(record, row, this.#lines, this.entries.get(row.id)));
+  }
+
+  #replace(id: number, entry: IndexEntry | undefined): void {
+    const earlier = this.entries.get(id);
+    if (earlier) earlier.isStale = true;
+    if (entry) this.entries.set(id, entry);
+    else this.entries.delete(id);
+    if (entry?.row.state === 'running') this.#running.add(id);
+    else if (earlier) this.#running.delete(id);
+    for (const listener of this.listeners) listener(entry);
+  }
+
+  /** The body of a request that could be GraphQL. */
+  #requestText(record: SessionRecord): string | undefined {
+    const { request, requestBody } = record;
+    if (request.method !== 'POST' || requestBody.size > OPERATION_BYTES) return undefined;
+    if (!/json|graphql|^text\/plain$/.test(mediaType(request.headers))) return undefined;
+    const { data } = this.capture.content.bodySlice(record.id, 'request', 0, OPERATION_BYTES);
+    if (storedCodings(record, 'request').length === 0) return data.toString();
+    try {
+      return zlib.unzipSync(data, { maxOutputLength: OPERATION_BYTES }).toString();
+    } catch {
+      return undefined;
+    }
+  }
+
+  #shared(text: string): string {
+    const shared = this.#texts.get(text);
+    if (shared === undefined) this.#texts.set(text, text);
+    return shared ?? text;
+  }
+}

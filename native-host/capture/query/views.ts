@@ -1,0 +1,73 @@
+import { setImmediate as breathe } from 'node:timers/promises';
+import type { View } from '../../protocol/calls/sessions.ts';
+import type { Capture } from '../capture.ts';
+import { type Listing, listingOf } from './listing.ts';
+import { Matches } from './matches.ts';
+import { scopeOf } from './scope.ts';
+import { SessionIndex } from './session-index.ts';
+
+const VIEWS_KEPT = 6;
+/** How long a partial answer may take. The first for a capture is what the user waits for on opening the panel. */
+const FIRST_ANSWER_MS = 15;
+const ANSWER_MS = 120;
+
+interface Kept {
+  matches: Matches;
+  users: number;
+  listing?: { key: string; value: Listing };
+}
+
+/** The lists that panels show of one capture. Recent ones are kept, so asking again costs only what has changed. */
+export class Views {
+  #index: SessionIndex;
+  #kept = new Map<string, Kept>();
+
+  constructor(capture: Capture) {
+    this.#index = new SessionIndex(capture);
+  }
+
+  /** Up to date, but perhaps not fully loaded. */
+  refreshed(): SessionIndex {
+    if (!this.#index.refresh()) {
+      this.#index = new SessionIndex(this.#index.capture);
+      this.#kept = new Map();
+    }
+    return this.#index;
+  }
+
+  async list(view: View, signal: AbortSignal, partial = false) {
+    const index = this.refreshed();
+    const kept = this.#keep(index, view);
+    const { matches } = kept;
+    const deadline = performance.now() + (index.entries.size ? ANSWER_MS : FIRST_ANSWER_MS);
+    kept.users++;
+    try {
+      while (matches.pending) {
+        await matches.step();
+        if (partial && performance.now() > deadline) break;
+        // Lets other calls in, and a cancellation.
+        await breathe();
+        signal.throwIfAborted();
+      }
+    } finally {
+      kept.users--;
+    }
+    const key = JSON.stringify([matches.version, view.types, view.sort]);
+    if (kept.listing?.key !== key) kept.listing = { key, value: listingOf(matches, view) };
+    return { index, listing: kept.listing.value, pending: matches.pending };
+  }
+
+  #keep(index: SessionIndex, view: View): Kept {
+    const scope = scopeOf(view.tab, index.pages.values());
+    const key = JSON.stringify([view.filter.trim(), scope]);
+    const kept = this.#kept.get(key) ?? { matches: new Matches(index, view.filter, scope), users: 0 };
+    this.#kept.delete(key);
+    for (const [oldKey, { matches, users }] of this.#kept) {
+      if (users || this.#kept.size < VIEWS_KEPT) continue;
+      matches.close();
+      this.#kept.delete(oldKey);
+    }
+    this.#kept.set(key, kept);
+    return kept;
+  }
+}
