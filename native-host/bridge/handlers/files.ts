@@ -1,4 +1,63 @@
-import type { fileCalls } from '../../protocol/calls/files.ts';
-import type { Handlers, Host } from '../host.ts';
+import fs from 'node:fs/promises';
+import { writeFault } from '../../formats/io/output-file.ts';
+import { downloadsFolder, publish } from '../../formats/transfer/downloads.ts';
+import { type ExportJob, runJob } from '../../formats/transfer/jobs.ts';
+import { WorkFiles } from '../../formats/transfer/work-files.ts';
+import { type fileCalls, MAX_CLIPBOARD_MB } from '../../protocol/calls/files.ts';
+import type { CallContext, Handlers, Host } from '../host.ts';
 
-export const fileHandlers = (_host: Host): Handlers<typeof fileCalls> => ({});
+type ExportRequest = Omit<ExportJob, 'type' | 'home' | 'redaction'>;
+
+export function fileHandlers({ engine, closed }: Host): Handlers<typeof fileCalls> {
+  const { home, recorder } = engine;
+  const files = new WorkFiles(home, closed);
+
+  async function runExport(request: ExportRequest, context: CallContext) {
+    await recorder.flush();
+    const capture = request.capture ?? (recorder.count ? recorder.captureId : undefined);
+    return runJob({ ...request, type: 'export', home, capture, redaction: engine.settings.redaction }, context);
+  }
+
+  async function withFile<T>(id: string, use: (file: string) => Promise<T>): Promise<T> {
+    try {
+      return await use(files.pathOf(id));
+    } finally {
+      files.remove(id);
+    }
+  }
+
+  return {
+    async 'files.export'(params, context) {
+      const folder = downloadsFolder();
+      try {
+        await fs.mkdir(folder, { recursive: true });
+        return await withFile(files.add(folder), async (file) => {
+          const report = await runExport({ ...params, file }, context);
+          return { ...report, path: publish(file, params.format) };
+        });
+      } catch (error) {
+        throw writeFault(`in ${folder}`, error);
+      }
+    },
+    'files.copy': (params, context) =>
+      withFile(files.add(), async (file) => {
+        const report = await runExport({ ...params, file, format: 'raw', maxMb: MAX_CLIPBOARD_MB }, context);
+        return { ...report, text: await fs.readFile(file, 'utf8') };
+      }),
+    async 'files.upload'({ upload = files.add(), data }) {
+      try {
+        await fs.appendFile(files.pathOf(upload), Buffer.from(data, 'base64'), { mode: 0o600 });
+        return { upload };
+      } catch (error) {
+        files.remove(upload);
+        throw writeFault(`in ${home}`, error);
+      }
+    },
+    'files.import': ({ upload, name }, context) =>
+      withFile(upload, (file) => runJob({ type: 'import', home, file, name }, context)),
+    'files.discard'({ upload }) {
+      files.remove(upload);
+      return null;
+    },
+  };
+}

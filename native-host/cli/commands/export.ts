@@ -1,3 +1,55 @@
-import type { Command } from 'commander';
+import { type Command, Option } from 'commander';
+import { formatOf } from '../../formats/write.ts';
+import { FILE_FORMATS, type FileFormat } from '../../protocol/calls/files.ts';
+import { TaplineError } from '../../protocol/errors.ts';
+import { taplineHome } from '../../storage/home.ts';
+import { readSettings } from '../../storage/settings-file.ts';
+import { exportFile } from '../export-output.ts';
+import { addInput, withInput } from '../session-input.ts';
 
-export function register(_program: Command): void {}
+interface ExportFlags {
+  output: string;
+  format?: FileFormat | 'websurge' | 'txt';
+  filter?: string;
+  keepSecrets?: boolean;
+  redact?: string[];
+  redactName?: string[];
+}
+
+const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
+const append = (value: string, earlier: string[] = []): string[] => [...earlier, value];
+
+async function run(file: string | undefined, flags: ExportFlags): Promise<void> {
+  const { output, keepSecrets, redact = [], redactName = [] } = flags;
+  const named = flags.format ?? (output === '-' ? 'har' : formatOf(output));
+  const format = named === 'websurge' || named === 'txt' ? 'raw' : named;
+  if (keepSecrets && redact.length + redactName.length) {
+    throw new TaplineError(
+      'usage',
+      '--keep-secrets replaces nothing, so --redact would do nothing.',
+      'Give one or the other.',
+    );
+  }
+  const { patterns, names } = readSettings(taplineHome()).redaction;
+  const redaction = { patterns: [...patterns, ...redact], names: [...names, ...redactName.filter(Boolean)] };
+  await withInput(file, flags.filter, async (source) => {
+    // Stopping by a signal would leave the half-written file behind.
+    const stopping = new AbortController();
+    const stop = () => stopping.abort(new TaplineError('cancelled', 'The export was stopped. Nothing was written.'));
+    for (const signal of STOP_SIGNALS) process.once(signal, stop);
+    await exportFile(output, source, { format, keepSecrets, redaction, signal: stopping.signal });
+  });
+}
+
+export function register(program: Command): void {
+  addInput(program.command('export'))
+    .description('write sessions to a HAR, SAZ or raw file, with secrets replaced')
+    .requiredOption('-o, --output <file>', 'the file to write, or - for standard output')
+    .addOption(
+      new Option('--format <format>', 'by default, from the extension').choices([...FILE_FORMATS, 'websurge', 'txt']),
+    )
+    .option('--keep-secrets', 'leave tokens, cookies and passwords as they are; a load test needs them')
+    .option('--redact <pattern>', 'also replace what this regular expression matches (repeatable)', append)
+    .option('--redact-name <name>', 'also replace the value of this header or field (repeatable)', append)
+    .action(run);
+}

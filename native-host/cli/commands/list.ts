@@ -1,3 +1,21 @@
 import type { Command } from 'commander';
+import { eachSession } from '../../formats/source.ts';
+import { note } from '../export-output.ts';
+import { addInput, printLine, withInput } from '../session-input.ts';
+import { sessionJson, sessionLine } from '../session-line.ts';
 
-export function register(_program: Command): void {}
+export function register(program: Command): void {
+  addInput(program.command('list'))
+    .description('list the sessions of a file or a capture')
+    .option('--json', 'print a line of JSON for each session')
+    .action((file: string | undefined, flags: { filter?: string; json?: boolean }) =>
+      withInput(file, flags.filter, async (source) => {
+        let count = 0;
+        for await (const { record } of eachSession(source)) {
+          await printLine(flags.json ? sessionJson(record) : sessionLine(record));
+          count++;
+        }
+        if (!count && !flags.json) note(flags.filter ? 'No session matches the filter.' : 'There are no sessions.');
+      }),
+    );
+}

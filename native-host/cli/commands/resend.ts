@@ -1,3 +1,105 @@
-import type { Command } from 'commander';
+import path from 'node:path';
+import { type Command, InvalidArgumentError } from 'commander';
+import { holdsPlaceholder, parseBase } from '../../features/resend/request.ts';
+import { type Outcome, resend } from '../../features/resend/resend.ts';
+import { eachSession, type SessionSource } from '../../formats/source.ts';
+import { TaplineError } from '../../protocol/errors.ts';
+import { taplineHome } from '../../storage/home.ts';
+import { readSettings } from '../../storage/settings-file.ts';
+import { note } from '../export-output.ts';
+import { addInput, printLine, withInput } from '../session-input.ts';
+import { counted, formatDuration, printable } from '../session-line.ts';
 
-export function register(_program: Command): void {}
+interface ResendFlags {
+  filter?: string;
+  base?: string;
+  parallel: number;
+  timeout: number;
+  upstream?: string;
+  upstreamCa?: string[];
+  json?: boolean;
+}
+
+const numberIn = (least: number, most: number, pattern: RegExp) => (text: string) => {
+  if (pattern.test(text) && Number(text) >= least && Number(text) <= most) return Number(text);
+  throw new InvalidArgumentError(`Give a number from ${least} to ${most}.`);
+};
+
+function outcomeLine({
+  id,
+  result,
+  method,
+  url,
+  status,
+  recordedStatus,
+  duration,
+  recordedDuration,
+  reason,
+}: Outcome): string {
+  const code = (value: number | undefined) => String(value === undefined ? '-' : value || 'ERR').padStart(3);
+  const time = (ms: number | undefined) => formatDuration(ms).padStart(7);
+  const columns = [
+    String(id).padStart(5),
+    (result === 'changed' || result === 'failed' ? result.toUpperCase() : result).padEnd(7),
+    `${code(recordedStatus)} -> ${code(status)}`,
+    `${time(recordedDuration)} -> ${time(duration)}`,
+    `${method} ${url}${reason ? `  (${reason})` : ''}`,
+  ];
+  return columns.join('  ');
+}
+
+async function warnOfPlaceholders(source: SessionSource): Promise<void> {
+  let count = 0;
+  for await (const session of eachSession(source)) if (await holdsPlaceholder(session)) count++;
+  if (!count) return;
+  const where = `Secrets were redacted in ${counted(count, 'request')}`;
+  note(`tapline: warning: ${where}. The placeholders are sent as they are, so sign-ins will fail.`);
+  note('Export with --keep-secrets to send the real values.');
+}
+
+async function run(file: string | undefined, flags: ResendFlags): Promise<void> {
+  const base = flags.base === undefined ? undefined : parseBase(flags.base);
+  const saved = readSettings(taplineHome()).network;
+  const upstreamCa = [...saved.upstreamCa, ...(flags.upstreamCa ?? [])];
+  const network = { ...saved, upstream: flags.upstream ?? saved.upstream, upstreamCa };
+  const counts = { same: 0, changed: 0, sent: 0, failed: 0, skipped: 0 };
+  const fixes = new Set<string>();
+  await withInput(file, flags.filter, async (source) => {
+    await warnOfPlaceholders(source);
+    await resend(
+      source,
+      { network, base, parallel: flags.parallel, timeoutMs: Math.ceil(flags.timeout * 1000) },
+      (outcome) => {
+        counts[outcome.result]++;
+        if (outcome.fix && fixes.size < 5) fixes.add(outcome.fix);
+        return printLine(printable(flags.json ? JSON.stringify(outcome) : outcomeLine(outcome)));
+      },
+    );
+  });
+  const { same, changed, sent, failed, skipped } = counts;
+  const total = same + changed + sent + failed;
+  if (!total)
+    throw new TaplineError(
+      'no-sessions',
+      'There is no HTTP request to send.',
+      'See what there is with "tapline list".',
+    );
+  const parts = { 'with the same status': same, changed, 'with no recorded status': sent, failed };
+  const summary = Object.entries(parts).flatMap(([label, count]) => (count ? `${count} ${label}` : []));
+  note(`Sent ${counted(total, 'request')}: ${summary.join(', ')}.${skipped ? ` Skipped ${skipped}.` : ''}`);
+  for (const fix of fixes) note(fix);
+  if (changed || failed) process.exitCode = 1;
+}
+
+export function register(program: Command): void {
+  const addPath = (file: string, earlier: string[] = []) => [...earlier, path.resolve(file)];
+  addInput(program.command('resend'))
+    .description('send recorded requests again, and compare status and time; exits 1 if a status changed')
+    .option('--base <url>', 'send them here instead, keeping each path and query')
+    .option('--parallel <n>', 'how many to have under way at once', numberIn(1, 1000, /^\d+$/), 1)
+    .option('--timeout <seconds>', 'how long to wait for each answer', numberIn(0.001, 86_400, /^[\d.]+$/), 30)
+    .option('--upstream <url>', 'go through this HTTP, HTTPS or SOCKS5 proxy, or "direct"')
+    .option('--upstream-ca <file>', 'also trust this root certificate (repeatable)', addPath)
+    .option('--json', 'print a line of JSON for each request')
+    .action(run);
+}

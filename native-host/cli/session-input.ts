@@ -1,0 +1,67 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import type { Command } from 'commander';
+import { captureFolder, captureIds, databaseFile } from '../capture/store/layout.ts';
+import { compileFilterOption } from '../capture/stored-filter.ts';
+import { filtered, type SessionSource } from '../formats/source.ts';
+import { codeOf, TaplineError } from '../protocol/errors.ts';
+import { taplineHome } from '../storage/home.ts';
+import { printWarning } from './export-output.ts';
+
+/** The argument and option that `list`, `export` and `resend` share. */
+export function addInput(command: Command): Command {
+  return command
+    .argument('[file]', 'a HAR, SAZ or raw file, - for standard input, or a capture (default: the newest capture)')
+    .option('--filter <query>', 'only sessions that match, such as "domain:api.example.com status:5xx"');
+}
+
+/** A capture is named by its folder, its database file, its id or the name that it was given. */
+async function findCapture(name: string): Promise<{ home: string; id?: string } | undefined> {
+  if (!fs.existsSync(name)) {
+    const home = taplineHome();
+    if (!captureIds(home).length) return undefined;
+    const { listCaptures } = await import('../capture/captures.ts');
+    const id = listCaptures(home).find((capture) => capture.id === name || capture.name === name)?.id;
+    return id ? { home, id } : undefined;
+  }
+  const given = path.resolve(name);
+  const folder = given === databaseFile(path.dirname(given)) ? path.dirname(given) : given;
+  if (!fs.existsSync(databaseFile(folder))) return undefined;
+  const [home, id] = [path.resolve(folder, '../..'), path.basename(folder)];
+  if (captureFolder(home, id) === folder) return { home, id };
+  throw new TaplineError(
+    'wrong-kind',
+    `${name} is a capture outside its data folder.`,
+    'Put its folder in one named "captures".',
+  );
+}
+
+async function openInput(file: string | undefined): Promise<SessionSource & { close(): void }> {
+  const capture = file === undefined ? { home: taplineHome() } : file === '-' ? undefined : await findCapture(file);
+  if (capture) return (await import('../formats/capture-source.ts')).openCaptureSource(capture.home, capture.id);
+  return (await import('../formats/read.ts')).openSessionFile(file ?? '-', { onWarning: printWarning });
+}
+
+export async function withInput<T>(
+  file: string | undefined,
+  query: string | undefined,
+  use: (source: SessionSource) => Promise<T>,
+): Promise<T> {
+  const filter = query === undefined ? undefined : compileFilterOption(query);
+  const input = await openInput(file);
+  try {
+    return await use(filtered(input, filter));
+  } finally {
+    input.close();
+  }
+}
+
+let watchesOutput = false;
+
+/** Prints a line at the pace of whoever reads it. */
+export async function printLine(line: string): Promise<void> {
+  // With `| head`, the reader leaves when it has what it wanted.
+  if (!watchesOutput) process.stdout.on('error', (error) => process.exit(codeOf(error) === 'EPIPE' ? 0 : 1));
+  watchesOutput = true;
+  if (!process.stdout.write(`${line}\n`)) await new Promise((resolve) => process.stdout.write('', resolve));
+}

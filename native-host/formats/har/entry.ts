@@ -1,0 +1,102 @@
+import net from 'node:net';
+import { type Header, headerValue, headerValues, textToWire, wireToText } from '../../protocol/headers.ts';
+import type { SessionRecord, Timings } from '../../protocol/session.ts';
+import { extrasOf } from '../extras.ts';
+import { rounded } from '../record.ts';
+
+function harHeaders(headers: readonly Header[]) {
+  return headers.map(([name, wire]) => {
+    const value = wireToText(wire);
+    return textToWire(value) === wire ? { name, value } : { name, value, _encoding: 'latin1' };
+  });
+}
+
+function splitPair(pair: string): { name: string; value: string } {
+  const at = pair.indexOf('=');
+  return at < 0
+    ? { name: pair.trim(), value: '' }
+    : { name: pair.slice(0, at).trim(), value: pair.slice(at + 1).trim() };
+}
+
+function responseCookie(line: string) {
+  const [pair = '', ...rest] = wireToText(line).split(';');
+  const attributes = new Map(rest.map(splitPair).map(({ name, value }) => [name.toLowerCase(), value]));
+  const expires = new Date(attributes.get('expires') ?? '');
+  return {
+    ...splitPair(pair),
+    path: attributes.get('path'),
+    domain: attributes.get('domain'),
+    expires: expires.getUTCFullYear() <= 9999 ? expires.toISOString() : undefined,
+    httpOnly: attributes.has('httponly'),
+    secure: attributes.has('secure'),
+  };
+}
+
+export const harParams = (query: string) => [...new URLSearchParams(query)].map(([name, value]) => ({ name, value }));
+
+/** In HAR, `connect` includes `ssl`, and `time` is the sum of the phases. */
+function harTimings(timings: Timings, duration = 0) {
+  const known = (ms: number) => (Number.isFinite(ms) && ms >= 0 ? rounded(ms) : -1);
+  const sum = (...phases: number[]) => rounded(phases.reduce((total, ms) => total + Math.max(0, ms), 0));
+  const [tcp, ssl] = [known(timings.connect), known(timings.tls)];
+  const phases = {
+    blocked: known(timings.blocked),
+    dns: known(timings.dns),
+    connect: ssl < 0 ? tcp : sum(tcp, ssl),
+    // HAR 1.2 does not allow -1 for these three.
+    send: sum(known(timings.send)),
+    wait: sum(known(timings.wait)),
+    receive: sum(known(timings.receive)),
+  };
+  // A session that failed, or that a hook answered, has a duration and no phases.
+  if (sum(...Object.values(phases)) === 0) phases.wait = sum(known(duration));
+  return { time: sum(...Object.values(phases)), timings: { ...phases, ssl } };
+}
+
+/** The parts of a HAR entry, but for bodies and messages, which are streamed between them. */
+export function harEntry(record: SessionRecord, requestSize: number) {
+  const { request, response, server, browser, error } = record;
+  // White space makes a URL invalid for every reader; all else stays as it was sent.
+  const url = wireToText(request.url).replace(/[\s\p{Cc}]/gu, encodeURIComponent);
+  const responseHeaders = response?.headers ?? [];
+  const wireSize = record.responseBody.decoded || !response ? -1 : record.responseBody.size;
+  return {
+    entry: {
+      pageref: browser?.pageId,
+      startedDateTime: new Date(record.startedAt).toISOString(),
+      ...harTimings(record.timings, record.duration),
+      cache: {},
+      serverIPAddress: server && net.isIP(server.address) ? server.address.replace(/%.*/, '') : undefined,
+      connection: server?.connection?.toString(),
+      comment: record.comment,
+      _resourceType: record.kind === 'websocket' ? 'websocket' : browser?.resourceType,
+      _initiator: browser?.initiator ? { type: 'other', url: browser.initiator } : undefined,
+      _tapline: extrasOf(record),
+    },
+    request: {
+      method: request.method,
+      url,
+      httpVersion: request.httpVersion,
+      headers: harHeaders(request.headers),
+      queryString: harParams(/\?([^#]*)/.exec(url)?.[1] ?? ''),
+      cookies: headerValues(request.headers, 'cookie')
+        .flatMap((line) => wireToText(line).split(';'))
+        .filter((pair) => pair.trim())
+        .map(splitPair),
+      headersSize: -1,
+      bodySize: requestSize,
+    },
+    response: {
+      status: response?.status ?? 0,
+      statusText: wireToText(response?.statusText ?? ''),
+      httpVersion: response?.httpVersion ?? '',
+      headers: harHeaders(responseHeaders),
+      cookies: headerValues(responseHeaders, 'set-cookie').map(responseCookie),
+      redirectURL: wireToText(headerValue(responseHeaders, 'location') ?? ''),
+      headersSize: -1,
+      bodySize: wireSize,
+      _transferSize: wireSize < 0 ? undefined : wireSize,
+      _error: error?.message,
+    },
+  };
+}

@@ -1,0 +1,54 @@
+import { detectCharset } from '../../protocol/charset.ts';
+import { type Header, headerValue, mediaType } from '../../protocol/headers.ts';
+import { multipartBoundary } from '../../protocol/multipart.ts';
+import type { ByteFile } from '../io/byte-file.ts';
+import { type Bytes, bytesOf, fromBase64, measured, NO_BYTES } from '../io/chunks.ts';
+import { textPieces } from './json-scanner.ts';
+import type { HarBody } from './schema.ts';
+
+export const isBase64 = (body: HarBody): boolean => (body.encoding ?? body._encoding)?.toLowerCase() === 'base64';
+
+/** Some tools give a form only as its fields. */
+function formFrom({ params }: HarBody, headers: Header[]): string {
+  const boundary = multipartBoundary(headers);
+  if (!boundary) {
+    // Chrome leaves the fields encoded, and others decode them.
+    const encode = (text: string) =>
+      /^(?:[\w.~*+-]|%[\da-f]{2})*$/i.test(text) && text.includes('%')
+        ? text
+        : encodeURIComponent(`${Buffer.from(text)}`);
+    return params.map(({ name, value }) => `${encode(name)}=${encode(value)}`).join('&');
+  }
+  const parts = params.map(({ name, value, fileName, contentType }) => {
+    const file = fileName === undefined ? '' : `; filename="${fileName}"`;
+    const type = contentType ? `Content-Type: ${contentType}\r\n` : '';
+    return `--${boundary}\r\nContent-Disposition: form-data; name="${name}"${file}\r\n${type}\r\n${value}\r\n`;
+  });
+  return `${parts.join('')}--${boundary}--\r\n`;
+}
+
+/** HAR text has been converted to Unicode. It goes back into the charset that it declares, if it all fits there. */
+async function encoderFor(pieces: () => Iterable<string>, headers: Header[]): Promise<(text: string) => Buffer> {
+  const [first = ''] = pieces();
+  const charset = detectCharset(Buffer.from(first.slice(0, 2048)), headers);
+  const utf8 = (text: string) => Buffer.from(text);
+  // Browsers read JSON as UTF-8 whatever it declares, and UTF-16 text with zeros in it was never converted.
+  if (charset === 'utf-8' || mediaType(headers).endsWith('json') || first.includes('\0')) return utf8;
+  const { default: iconv } = await import('iconv-lite');
+  if (!iconv.encodingExists(charset)) return utf8;
+  for (const piece of pieces()) if (iconv.decode(iconv.encode(piece, charset), charset) !== piece) return utf8;
+  return (text) => iconv.encode(text, charset);
+}
+
+export async function readHarBody(file: ByteFile, body: HarBody, headers: Header[]): Promise<Bytes> {
+  const text =
+    body.text || (body.params.length && headerValue(headers, 'content-length') !== '0' ? formFrom(body, headers) : '');
+  if (!text) return NO_BYTES;
+  const pieces = () => (typeof text === 'string' ? [text] : textPieces(file, text));
+  const encode = isBase64(body) ? undefined : await encoderFor(pieces, headers);
+  function* chunks(): Generator<Buffer> {
+    if (!encode) yield* fromBase64(pieces());
+    else for (const piece of pieces()) yield encode(piece);
+  }
+  return typeof text === 'string' ? bytesOf(encode?.(text) ?? Buffer.concat([...chunks()])) : measured(chunks);
+}

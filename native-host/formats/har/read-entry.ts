@@ -1,0 +1,125 @@
+import { contentCodings } from '../../bodies/content-coding.ts';
+import { messageOf } from '../../protocol/errors.ts';
+import type { SessionRecord, Side, WebSocketMessage } from '../../protocol/session.ts';
+import { headersOf, SIDES, sessionOf } from '../bodies.ts';
+import { applyExtras } from '../extras.ts';
+import type { ByteFile } from '../io/byte-file.ts';
+import { type Bytes, bytesOf, NO_BYTES } from '../io/chunks.ts';
+import { rounded } from '../record.ts';
+import type { SourceSession } from '../source.ts';
+import { heldSize, JsonScanner, parseSpan, type Span } from './json-scanner.ts';
+import { isBase64, readHarBody } from './read-body.ts';
+import { readRecord } from './read-record.ts';
+import { entrySchema, eventSchema, messageSchema } from './schema.ts';
+
+/** Gives the file that a `_file` field names. Throws if it is missing or out of bounds. */
+export type Attachments = (name: string) => Promise<Bytes>;
+
+export interface EntryContext {
+  file: ByteFile;
+  attachments: Attachments;
+  previous: SessionRecord | undefined;
+  warn(message: string): void;
+}
+
+const LARGE_ENTRY_BYTES = 4 * 2 ** 20;
+const LISTS = ['_webSocketMessages', '_eventSourceMessages'] as const;
+
+/** The messages of a long conversation stay in the file, and are parsed one at a time. */
+function parseEntry({ file, warn }: EntryContext, span: Span) {
+  const parse = (part: Span) =>
+    parseSpan(file, part, () => warn('It is not valid UTF-8, so some characters may be wrong.'));
+  const lists: Partial<Record<(typeof LISTS)[number], () => Iterable<unknown>>> = {};
+  const scanner = new JsonScanner(file, span.start);
+  if (heldSize(span) < LARGE_ENTRY_BYTES || !scanner.take('{')) return { fields: parse(span), lists };
+  const fields = new Map<string, unknown>();
+  for (let key = scanner.key(); key !== undefined; key = scanner.key()) {
+    const list = scanner.peek() === '[' && LISTS.find((name) => name === key);
+    const value = scanner.skip();
+    if (!list) fields.set(key, parse(value));
+    else {
+      lists[list] = function* () {
+        for (const item of new JsonScanner(file, value.start).items()) {
+          try {
+            yield parse(item);
+          } catch (error) {
+            warn(`One of its messages was skipped: ${messageOf(error)}.`);
+          }
+        }
+      };
+    }
+  }
+  return { fields: Object.fromEntries(fields), lists };
+}
+
+/** Chrome writes epoch seconds; some tools write milliseconds. */
+const toMs = (time: number): number => rounded(time < 1e11 ? Math.max(0, time) * 1000 : Math.min(time, 1e14));
+
+function* readMessages(items: Iterable<unknown>, warn: EntryContext['warn']): Generator<WebSocketMessage> {
+  for (const item of items) {
+    const { data: message } = messageSchema.safeParse(item);
+    if (!message) warn('A WebSocket message that could not be read was skipped.');
+    else {
+      const { type: direction, opcode, time, data, _encoding, _cut } = message;
+      const bytes = Buffer.from(data, opcode === 1 && !_encoding ? 'utf8' : 'base64');
+      yield { direction, opcode, time: toMs(time), data: bytes, ...(_cut && { cut: true }) };
+    }
+  }
+}
+
+/** Chrome keeps the events of a stream and not its text, so the text is made again from them. */
+function readEvents(items: Iterable<unknown>, needsText: boolean): { times: number[]; stream: Bytes } {
+  const times: number[] = [];
+  let text = '';
+  let lastId = '';
+  for (const item of items) {
+    const { data: event } = eventSchema.safeParse(item);
+    if (!event) continue;
+    times.push(toMs(event.time));
+    if (!needsText) continue;
+    if (event.eventName && event.eventName !== 'message') text += `event: ${event.eventName}\n`;
+    if (event.eventId !== lastId) text += `id: ${event.eventId}\n`;
+    lastId = event.eventId;
+    text += `data: ${event.data.replaceAll('\n', '\ndata: ')}\n\n`;
+  }
+  return { times, stream: bytesOf(Buffer.from(text)) };
+}
+
+/** Throws, with words that follow "skipped:", if the entry cannot be used. */
+export async function readEntry(context: EntryContext, span: Span, id: number): Promise<SourceSession> {
+  const { file, warn } = context;
+  const { fields, lists } = parseEntry(context, span);
+  const { data: entry, error } = entrySchema.safeParse(fields);
+  if (!entry) {
+    const place = error.issues[0]?.path.join('.');
+    throw new Error(place ? `its ${place} is missing or not valid` : 'it is not an object');
+  }
+  const record = readRecord(entry, id, context.previous);
+  const bodies: Record<Side, Bytes> = { request: NO_BYTES, response: NO_BYTES };
+  for (const side of SIDES) {
+    const body = side === 'request' ? entry.request.postData : entry.response?.content;
+    if (!body || !record[side]) continue;
+    const headers = headersOf(record, side);
+    try {
+      bodies[side] = await (body._file && !body.text
+        ? context.attachments(body._file)
+        : readHarBody(file, body, headers));
+    } catch (problem) {
+      warn(
+        `Its ${side} body was left out: ${problem instanceof SyntaxError ? 'it is not valid JSON' : messageOf(problem)}.`,
+      );
+    }
+    const isAsSent = side === 'request' ? (isBase64(body) || body._file) && !body._decoded : body._encoded;
+    record[`${side}Body`] = { size: bodies[side].size };
+    if (!isAsSent && contentCodings(headers).length) record[`${side}Body`].decoded = true;
+  }
+  const events = readEvents(lists._eventSourceMessages?.() ?? entry._eventSourceMessages ?? [], !bodies.response.size);
+  if (events.stream.size) {
+    bodies.response = events.stream;
+    record.responseBody = { size: events.stream.size, decoded: true };
+  }
+  if (lists._webSocketMessages) record.kind = 'websocket';
+  applyExtras(record, entry._tapline);
+  const messages = () => readMessages(lists._webSocketMessages?.() ?? entry._webSocketMessages ?? [], warn);
+  return { ...sessionOf(record, bodies, messages), eventTimes: events.times };
+}

@@ -1,0 +1,59 @@
+import { type Header, headerValue, mediaType } from '../../protocol/headers.ts';
+import type { ByteFile } from '../io/byte-file.ts';
+import { type Bytes, bytesOf, fromBase64, measured } from '../io/chunks.ts';
+import { unframed } from '../wire/chunked.ts';
+
+const MAX_REPAIRED_BYTES = 4 * 2 ** 20;
+const MAX_TRIMMED_BYTES = 4096;
+
+const declaredLength = (headers: readonly Header[]): number =>
+  Number(headerValue(headers, 'content-length') ?? Number.NaN);
+
+/** The number of bytes of white space at the end. */
+function trailingSpace(bytes: Buffer): number {
+  let count = 0;
+  while (count < bytes.length && [9, 10, 13, 32].includes(bytes[bytes.length - 1 - count] ?? 0)) count++;
+  return count;
+}
+
+/**
+ * The body in the text between a head and its separator. The line ends before the separator are not part of it, and
+ * an editor may have changed those inside it, so Content-Length decides between the readings where it fits one.
+ */
+export function bodyFromText(bytes: Buffer, headers: readonly Header[]): Buffer {
+  const length = declaredLength(headers);
+  const fits = (reading: Buffer) => length <= reading.length && length >= reading.length - trailingSpace(reading);
+  if (fits(bytes)) return bytes.subarray(0, length);
+  const text = bytes.toString('latin1');
+  const [withCrlf, withLf] = ['\r\n', '\n'].map((end) => Buffer.from(text.replace(/\r{0,2}\n/g, end), 'latin1')) as [
+    Buffer,
+    Buffer,
+  ];
+  const fitting = [withCrlf, withLf].find(fits);
+  if (fitting) return fitting.subarray(0, length);
+  // A multipart body does not work without its carriage returns.
+  const chosen = mediaType(headers).startsWith('multipart/') && !text.includes('\r') ? withCrlf : bytes;
+  return chosen.subarray(0, chosen.length - trailingSpace(chosen));
+}
+
+export async function readRawBody(
+  file: ByteFile,
+  start: number,
+  end: number,
+  headers: readonly Header[],
+): Promise<Bytes> {
+  if (`${file.read(start, Math.min(end, start + 4))}` === 'b64_') {
+    function* pieces(): Generator<string> {
+      for (const chunk of file.chunks(start + 4, end)) yield chunk.toString('latin1');
+    }
+    return measured(() => fromBase64(pieces()));
+  }
+  const range = (to: number): Bytes => ({ size: to - start, chunks: () => file.chunks(start, to) });
+  const whole = range(end);
+  const content = await unframed(whole, headers);
+  if (content !== whole) return content;
+  if (whole.size <= MAX_REPAIRED_BYTES) return bytesOf(bodyFromText(file.read(start, end), headers));
+  const trimmed = end - trailingSpace(file.read(end - MAX_TRIMMED_BYTES, end));
+  const declared = start + declaredLength(headers);
+  return range(declared >= trimmed && declared <= end ? declared : trimmed);
+}

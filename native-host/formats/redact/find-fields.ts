@@ -1,0 +1,108 @@
+import { type FieldValue, valuesAfter } from './field-values.ts';
+import { findInHeader, hasHeaderSyntax } from './find-in-header.ts';
+import { type Finding, matchAt, shifted, type TextKind } from './finding.ts';
+import { isSecretField, looksLikeToken, type NameClass } from './secret-names.ts';
+
+export interface NameRules {
+  /** Finds the places where a secret name may be. Global. */
+  stems: RegExp;
+  classify(name: string): NameClass | undefined;
+}
+
+const NAME_REST = /[\w.-]{0,64}/y;
+const isNameCode = (code: number): boolean =>
+  (code >= 97 && code <= 122) || (code >= 65 && code <= 90) || (code >= 48 && code <= 57) || code === 95 || code === 45;
+
+function nameStartBefore(text: string, position: number): number {
+  let start = position;
+  while (start > position - 64 && isNameCode(text.charCodeAt(start - 1))) start--;
+  // The end of an escape such as %26 or \u0026 looks like the start of a name.
+  const escaped = /^(?:%(?:25)*[\dA-F]{2}|\\u[\dA-F]{4}|\\[nrt])/i.exec(text.slice(Math.max(0, start - 1), position));
+  return escaped ? start - 1 + escaped[0].length : start;
+}
+
+const digits = (value: string): number => value.replace(/\D/g, '').length;
+const isRandom = (value: string, length: number): boolean =>
+  value.length >= length && /^[\w+/=.~%\\-]+$/.test(value) && digits(value) >= 2 && /[a-z]/i.test(value);
+const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
+const LABEL = /^(?=.*(?:password|token))[A-Z][a-z]*(?: [A-Za-z']+)*[.?!:]?$|^Password$|^Token$/;
+const IN_URL = /(?:[?#]|[^&]&|&amp;|\\u0026|%(?:25)*(?:3F|26|23))$/i;
+const CONTROL = /[^\t\n\r -\uffff]/;
+
+interface Field extends FieldValue {
+  name: string;
+  nameClass: NameClass;
+  nameStart: number;
+}
+
+/** Whether the name is to be believed as it stands, or only with a value that looks random. */
+function isTrusted(text: string, { form, name, nameStart, end }: Field, kind: TextKind): boolean {
+  const before = text.slice(Math.max(0, nameStart - 40), nameStart);
+  if (kind.syntax === 'code') return false;
+  if (
+    kind.mayBeBinary &&
+    form !== 'member' &&
+    name.length < 6 &&
+    CONTROL.test(text.slice(Math.max(0, nameStart - 48), end + 48))
+  ) {
+    return false;
+  }
+  if (form === 'line') return kind.syntax !== 'markup' && /(?:^|\n|\\n)[ \t]*$/.test(before);
+  if (kind.syntax !== 'markup' || form === 'element') return true;
+  if (form === 'pair') return IN_URL.test(before) || /^jsessionid$/i.test(name);
+  // In a script, `shown ? "password" : "text"` is no member.
+  return form === 'member' ? !/\?\s*["']$/.test(before) : name.startsWith('data-');
+}
+
+function isSecret(text: string, field: Field, kind: TextKind): boolean {
+  const { form, name, nameClass, nameStart, start, end } = field;
+  const value = text.slice(start, end);
+  if (!isTrusted(text, field, kind)) {
+    const isCode = kind.syntax === 'code' || kind.syntax === 'markup';
+    const isInUrl = form === 'pair' && IN_URL.test(text.slice(Math.max(0, nameStart - 8), nameStart));
+    // Without quotes, what follows a name in code is more code.
+    if (isCode && !isInUrl && (form === 'pair' || (form === 'line' && kind.syntax === 'code'))) return false;
+    return (nameClass === 'secret' || isInUrl) && isRandom(value, kind.syntax === 'code' ? 12 : 8);
+  }
+  if (form === 'line' && /[\s,;{]/.test(value) && !hasHeaderSyntax(name)) return false;
+  if (nameClass === 'secret') return !(kind.isResponse && value.length < 200 && LABEL.test(value));
+  if (hasHeaderSyntax(name)) return value.includes('=');
+  if (form === 'pair') {
+    const isOAuth =
+      name === 'code' && /state=|grant_type=|state%3D/i.test(text.slice(Math.max(0, start - 300), end + 300));
+    return isSecretField(name, value) || (isOAuth && value.length >= 4);
+  }
+  // Most data has a `key` or a `code`.
+  if (/(?:keys?|^code)$/i.test(name))
+    return form !== 'element' && isRandom(value, 20) && !UUID.test(value) && !/\.|^[A-Z\d]+_/.test(value);
+  return field.quote ? /pin$/i.test(name) : isSecretField(name, value) && looksLikeToken(value.padEnd(16, '0'));
+}
+
+/** Values under a secret name: in queries, forms, JSON, XML, scripts and header-like lines, nested to any mix. */
+export function findFields(text: string, kind: TextKind, { stems, classify }: NameRules): Finding[] {
+  const findings: Finding[] = [];
+  for (let stem = matchAt(stems, text, 0); stem; stem = stems.exec(text)) {
+    const nameEnd = stems.lastIndex + (matchAt(NAME_REST, text, stems.lastIndex)?.[0].length ?? 0);
+    const nameStart = nameStartBefore(text, stem.index);
+    const name = text.slice(nameStart, nameEnd);
+    stems.lastIndex = nameEnd;
+    const nameClass =
+      /[^\s\w]/.test(text.slice(nameEnd, nameEnd + 22).trimStart()[0] ?? '') ||
+      text[nameStart - 1] === '<' ||
+      text[nameStart - 1] === ':'
+        ? classify(name)
+        : undefined;
+    if (!nameClass) continue;
+    for (const value of valuesAfter(text, nameStart, nameEnd, kind)) {
+      if (!isSecret(text, { ...value, name, nameClass, nameStart }, kind)) continue;
+      const { start, end, quote, form } = value;
+      const content = text.slice(start, end);
+      const hasParts = (hasHeaderSyntax(name) && form !== 'pair') || /^(?:Bearer|Basic) /.test(content);
+      const parts = hasParts ? findInHeader(name, content, 'secret') : undefined;
+      if (parts) findings.push(...shifted(parts, start));
+      else findings.push({ start, end, quote, name, kind: form === 'pair' ? 'parameter' : 'field' });
+      stems.lastIndex = Math.max(end, nameEnd);
+    }
+  }
+  return findings;
+}

@@ -1,0 +1,72 @@
+import type { Finding } from './finding.ts';
+import { classifyName, looksLikeToken, type NameClass } from './secret-names.ts';
+
+/** The secret in Basic credentials: the password, or the user name where an API key stands in its place. */
+export function basicSecret(encoded: string): string | undefined {
+  const [, user, password] =
+    /^([ -9;-~\x80-\xff]*):([ -~\x80-\xff]*)$/.exec(Buffer.from(encoded, 'base64').toString('latin1')) ?? [];
+  return password && password.length > 1 ? password : user;
+}
+
+function findCookies(value: string, isSetCookie: boolean): Finding[] {
+  const findings: Finding[] = [];
+  // Some servers fold several cookies into one Set-Cookie line.
+  const pairs = isSetCookie
+    ? /(?:^|\n|, ?(?=[\w.-]+=))[ \t]*(?:([^=;\n]*)=)?[ \t]*((?:[^;\n,]|,(?! [\w.-]+=))*)/dg
+    : /(?:^|[;\n])[ \t]*(?:([^=;\n]*)=)?[ \t]*([^;\n]*)/dg;
+  for (const match of value.matchAll(pairs)) {
+    const [, name = '', text = ''] = match;
+    const start = match.indices?.[2]?.[0] ?? 0;
+    const trimmed = text.trimEnd();
+    const quote = /^(\\*").*\1$/.exec(trimmed)?.[1]?.length ?? 0;
+    const isWeak = classifyName(name) === undefined;
+    findings.push({ start: start + quote, end: start + trimmed.length - quote, kind: 'cookie', name, isWeak });
+  }
+  return findings;
+}
+
+/** The scheme stays, because it tells a reader how the sign-in works. */
+function findCredentials(name: string, value: string): Finding[] {
+  const findings: Finding[] = [];
+  for (const match of value.matchAll(/^[ \t]*(?:([A-Za-z][A-Za-z\d-]{1,23}) +)?(\S.*)/dgm)) {
+    const [, scheme = '', text = ''] = match;
+    const isScheme = /authorization$/i.test(name)
+      ? !/\d\d/.test(scheme.replace(/256|512/, ''))
+      : /^(bearer|basic|token)$/i.test(scheme);
+    const start = (isScheme ? undefined : match.indices?.[1]?.[0]) ?? match.indices?.[2]?.[0] ?? 0;
+    const end = match.index + match[0].trimEnd().length;
+    // A bare scheme, as a client sends it before it has a token.
+    if (/^(bearer|basic)$/i.test(text.trim())) continue;
+    findings.push({ start, end, kind: 'header', name, inner: /^basic$/i.test(scheme) ? basicSecret(text) : undefined });
+  }
+  return findings;
+}
+
+/** Browsers can set no header on a WebSocket, so pages pass tokens as subprotocols. */
+function findSubprotocols(name: string, value: string): Finding[] {
+  const findings: Finding[] = [];
+  let isAnnounced = false;
+  for (const { 0: item, index } of value.matchAll(/[^,\s]+/g)) {
+    const prefix = /^(?:[\w.-]*bearer\.authorization\.k8s\.io\.|[\w-]*(?:bearer|token|key|auth)[._-](?=.{8}))/i.exec(
+      item,
+    );
+    const start = index + (prefix?.[0].length ?? 0);
+    const isRandom = item.length >= 16 && /\d.*\d.*\d|[A-Z].*[A-Z].*[A-Z]/.test(item) && !/\.[a-z]+\./.test(item);
+    if (isAnnounced || isRandom || (prefix && looksLikeToken(item.slice(prefix[0].length)))) {
+      findings.push({ start, end: index + item.length, kind: 'header', name });
+    }
+    isAnnounced = !isAnnounced && /^[a-z_-]+$/i.test(item) && classifyName(item) !== undefined;
+  }
+  return findings;
+}
+
+/** Whether a field is a copy of a header whose value has parts, as in the answer of an echo service. */
+export const hasHeaderSyntax = (name: string): boolean => /(?:authorization|cookie)$/i.test(name);
+
+/** The secrets that a header holds by its name. Undefined if the name says nothing. */
+export function findInHeader(name: string, value: string, nameClass: NameClass | undefined): Finding[] | undefined {
+  if (/cookie2?$/i.test(name)) return findCookies(value, /set.?cookie/i.test(name));
+  if (/^sec-websocket-protocol$/i.test(name)) return findSubprotocols(name, value);
+  if (!nameClass || (nameClass === 'maybe' && value.length < 6)) return undefined;
+  return findCredentials(name, value);
+}

@@ -1,0 +1,75 @@
+import type { Chunks } from '../../bodies/content-coding.ts';
+import type { StoredSession } from '../../capture/stored-session.ts';
+import type { WebSocketMessage } from '../../protocol/session.ts';
+import { joined } from '../../proxy/http1/head.ts';
+import { encodeFrame, FrameReader } from '../../proxy/websocket/frames.ts';
+import { MessageAssembler } from '../../proxy/websocket/messages.ts';
+import { bufferOf } from '../io/chunks.ts';
+import { parseTime } from '../record.ts';
+import { expansionLimit, MAX_EXPANSION } from '../zip/limit.ts';
+import { fiddlerTime } from './metadata.ts';
+
+const MAX_RECORD_HEAD = 4096;
+
+/** The content of a `_w.txt`: one record for each message, as one frame. */
+export async function* writeFrames(session: StoredSession): AsyncGenerator<Uint8Array> {
+  let id = 0;
+  for await (const { direction, opcode, time, data } of session.messages()) {
+    const frame = encodeFrame(opcode, data, direction === 'send');
+    const at = fiddlerTime(time);
+    const length = `${direction === 'send' ? 'Request' : 'Response'}-Length: ${frame.length}`;
+    const lines = [
+      '',
+      length,
+      `ID: ${++id}`,
+      'BitFlags: 0',
+      `DoneRead: ${at}`,
+      `BeginSend: ${at}`,
+      `DoneSend: ${at}`,
+      '',
+      '',
+    ];
+    yield* [Buffer.from(lines.join('\r\n')), frame];
+  }
+  yield Buffer.from('\r\n');
+}
+
+export async function* readFrames(chunks: Chunks, startedAt: number, warn: (message: string) => void) {
+  const laneOf = (direction: WebSocketMessage['direction']) => ({
+    frames: new FrameReader(),
+    messages: new MessageAssembler(direction),
+  });
+  const lanes = { send: laneOf('send'), receive: laneOf('receive') };
+  let [lane, time, left, allowed] = [lanes.send, startedAt, 0, expansionLimit(0)];
+  let pending: Buffer = Buffer.alloc(0);
+  for await (const chunk of chunks) {
+    pending = joined(pending, bufferOf(chunk));
+    // Frames can be compressed inside the archive's own compression, so they need a bound of their own.
+    allowed += chunk.length * MAX_EXPANSION;
+    while (pending.length) {
+      if (!left) {
+        const end = pending.indexOf('\r\n\r\n', 2);
+        if (end < 0 && pending.length < MAX_RECORD_HEAD) break;
+        const head = pending.toString('latin1', 0, Math.max(0, end));
+        const [, side, length] = /^(Request|Response)-Length: *(\d+)/im.exec(head) ?? [];
+        if (!side) return warn('Its WebSocket messages are damaged. Those before the damage were read.');
+        [lane, left] = [side.toLowerCase() === 'request' ? lanes.send : lanes.receive, Number(length)];
+        time = parseTime(/^DoneRead: *(\S+)/im.exec(head)?.[1]) ?? time;
+        pending = pending.subarray(end + 4);
+      }
+      const bytes = pending.subarray(0, left);
+      pending = pending.subarray(bytes.length);
+      left -= bytes.length;
+      for (const part of lane.frames.read(bytes)) {
+        const message = lane.messages.add(part);
+        allowed -= message?.data.length ?? 0;
+        if (allowed < 0)
+          return warn(
+            `Its WebSocket messages expand to over ${MAX_EXPANSION} times their size. The rest were left out.`,
+          );
+        if (message) yield { ...message, time };
+      }
+    }
+  }
+  if (left || pending.toString('latin1').trim()) warn('Its last WebSocket message is cut off.');
+}

@@ -1,0 +1,93 @@
+import { messageOf } from '../../protocol/errors.ts';
+import type { Side } from '../../protocol/session.ts';
+import { MAX_HEAD_BYTES } from '../../proxy/http1/head.ts';
+import { sniffEncoding } from '../../storage/text-file.ts';
+import { sessionOf } from '../bodies.ts';
+import { type Bytes, collect, skipBytes } from '../io/chunks.ts';
+import { importedRecord } from '../record.ts';
+import type { SessionSource, SourceSession, Warn } from '../source.ts';
+import { unframed } from '../wire/chunked.ts';
+import { parseRequestHead, parseResponseHead, splitHead } from '../wire/head.ts';
+import type { Archive } from '../zip/read.ts';
+import { readFrames } from './messages.ts';
+import { applyMetadata, parseMetadata } from './metadata.ts';
+
+const MEMBER = /^(?:[^/.]+\/)?raw\/(\d{1,9})_([csmw])\.(?:txt|xml)$/i;
+const MAX_METADATA_BYTES = 2 ** 20;
+
+/** The names of one session's members, by their letter: client, server, metadata, WebSocket. */
+type Members = Partial<Record<string, string>>;
+
+async function readMessage(bytes: Bytes) {
+  let start = await collect(bytes.chunks(), 16_384);
+  if (!/\n\r?\n/.test(start.toString('latin1'))) start = await collect(bytes.chunks(), MAX_HEAD_BYTES);
+  const { firstLine, headers, size } = splitHead(start.toString('latin1'));
+  const body = await unframed({ size: bytes.size - size, chunks: () => skipBytes(bytes.chunks(), size) }, headers);
+  return { firstLine: firstLine.replace(/^\xef\xbb\xbf/, ''), headers, body };
+}
+
+async function readSession(archive: Archive, members: Members, id: number, warn: Warn): Promise<SourceSession> {
+  /** Only the request is essential. */
+  async function optional<T>(letter: string, what: string, read: (bytes: Bytes) => Promise<T>): Promise<T | undefined> {
+    try {
+      const bytes = await archive.open(members[letter] ?? '');
+      return bytes?.size ? await read(bytes) : undefined;
+    } catch (error) {
+      warn(`Its ${what} left out: ${messageOf(error)}.`, id);
+      return undefined;
+    }
+  }
+  const sent = await archive.open(members.c ?? '');
+  if (!sent) throw new Error('it has no request file');
+  const metadata = await optional('m', 'times and flags were', async (bytes) => {
+    const xml = await collect(bytes.chunks(), MAX_METADATA_BYTES);
+    return parseMetadata(new TextDecoder(sniffEncoding(xml)).decode(xml));
+  });
+  const request = await readMessage(sent);
+  const record = importedRecord(id, parseRequestHead(request.firstLine, request.headers, metadata?.scheme));
+  const response = await optional('s', 'response was', async (bytes) => {
+    const { firstLine, headers, body } = await readMessage(bytes);
+    return { head: parseResponseHead(firstLine, headers), body };
+  });
+  const bodies: Partial<Record<Side, typeof request.body>> = { request: request.body };
+  if (response?.head.status) [record.response, bodies.response] = [response.head, response.body];
+  else Object.assign(record, { state: 'failed', error: { cause: 'unknown', message: 'The archive has no response.' } });
+  for (const side of ['request', 'response'] as const) {
+    record[`${side}Body`].size = bodies[side]?.size ?? 0;
+    if (bodies[side]?.trailers) Object.assign(record[side] ?? {}, { trailers: bodies[side].trailers });
+  }
+  const frames = await optional('w', 'WebSocket messages were', async (bytes) => bytes);
+  if (frames) record.kind = 'websocket';
+  if (metadata) applyMetadata(record, metadata);
+  return sessionOf(record, bodies, () =>
+    readFrames(frames?.chunks() ?? [], record.startedAt, (text) => warn(text, id)),
+  );
+}
+
+/** Undefined if the archive is not Fiddler's. */
+export function readSaz(archive: Archive, warn: Warn): SessionSource | undefined {
+  const byNumber = new Map<number, Members>();
+  for (const name of archive.names) {
+    const [, number, letter] = MEMBER.exec(name) ?? [];
+    if (letter) byNumber.set(Number(number), { ...byNumber.get(Number(number)), [letter.toLowerCase()]: name });
+  }
+  const isEmptySaz =
+    archive.names.includes('[Content_Types].xml') && archive.names.every((name) => /^(?:raw\/|_index|\[)/.test(name));
+  if (!byNumber.size && !isEmptySaz) return undefined;
+  const ordered = [...byNumber].sort(([a], [b]) => a - b);
+  let done = 0;
+  return {
+    pages: () => [],
+    progress: () => done / ordered.length,
+    async *sessions() {
+      done = 0;
+      for (const [id, members] of ordered) {
+        const session = await readSession(archive, members, id, warn).catch((error: unknown) =>
+          warn(`Skipped: ${messageOf(error)}.`, id),
+        );
+        done++;
+        if (session) yield session;
+      }
+    },
+  };
+}

@@ -1,0 +1,63 @@
+import { headerValue } from '../../protocol/headers.ts';
+import type { Side } from '../../protocol/session.ts';
+import { matchingHeaders } from '../bodies.ts';
+import type { Bytes } from '../io/chunks.ts';
+import type { SourceSession } from '../source.ts';
+import { inChunks, isChunked } from '../wire/chunked.ts';
+import { headBytes, http1Version, requestLine } from '../wire/head.ts';
+import type { Writer, WriterContext } from '../writer.ts';
+import { ZipWriter } from '../zip/write.ts';
+import { writeFrames } from './messages.ts';
+import { writeMetadata } from './metadata.ts';
+
+const CONTENT_TYPES = [
+  '<?xml version="1.0" encoding="utf-8" ?>',
+  '<Types xmlns="http://schemas.openxmlformats.org/package/2006/content-types">',
+  '<Default Extension="xml" ContentType="application/xml" />',
+  '<Default Extension="txt" ContentType="text/plain" />',
+  '</Types>',
+].join('\r\n');
+
+/** A message as HTTP/1 would carry it. */
+async function* onTheWire({ record }: SourceSession, side: Side, firstLine: string, body: Bytes, host?: string) {
+  const headers = matchingHeaders(record, side, body.size);
+  yield headBytes(firstLine, host ? [['Host', host], ...headers] : headers);
+  const isBodiless =
+    side === 'response' &&
+    !body.size &&
+    (record.request.method === 'HEAD' || /^(1..|[23]04)$/.test(`${record.response?.status}`));
+  yield* isChunked(headers) && !isBodiless ? inChunks(body.chunks(), record[side]?.trailers) : body.chunks();
+}
+
+export function createWriter({ out, spool }: WriterContext): Writer {
+  const zip = new ZipWriter(out);
+  let number = 0;
+  return {
+    async add(session) {
+      const { record } = session;
+      const { request, response } = record;
+      // Fiddler sorts the names as text.
+      const stem = `raw/${String(++number).padStart(6, '0')}`;
+      // HTTP/2 has no Host header, and Fiddler needs one.
+      const hasHost = headerValue(request.headers, 'host') !== undefined;
+      const host = hasHost ? undefined : /^[^/]*\/\/(?:[^/?#]*@)?([!-~]*?)(?:[/?#]|$)/.exec(request.url)?.[1];
+      const statusLine = response
+        ? `${http1Version(response.httpVersion)} ${response.status} ${response.statusText}`
+        : 'HTTP/1.1 0 No response';
+      await zip.add(
+        `${stem}_c.txt`,
+        onTheWire(session, 'request', requestLine(request), await spool.hold(session.body('request')), host),
+      );
+      await zip.add(
+        `${stem}_s.txt`,
+        onTheWire(session, 'response', statusLine, await spool.hold(session.body('response'))),
+      );
+      await zip.add(`${stem}_m.xml`, [Buffer.from(writeMetadata(record, number, Boolean(host)))]);
+      if (record.kind === 'websocket') await zip.add(`${stem}_w.txt`, writeFrames(session));
+    },
+    async finish() {
+      await zip.add('[Content_Types].xml', [Buffer.from(CONTENT_TYPES)]);
+      zip.finish();
+    },
+  };
+}

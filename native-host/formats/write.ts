@@ -1,0 +1,91 @@
+import path from 'node:path';
+import type { ExportReport, FileFormat, FileProgress, FileWarning } from '../protocol/calls/files.ts';
+import { TaplineError } from '../protocol/errors.ts';
+import type { RedactionSettings } from '../protocol/settings/redaction.ts';
+import type { ByteFile } from './io/byte-file.ts';
+import { writeOutputFile } from './io/output-file.ts';
+import { Spool } from './io/spool.ts';
+import { createRedaction } from './redact/redact-session.ts';
+import { collectWarnings, eachSession, progressReporter, type SessionSource } from './source.ts';
+import type { Writer, WriterContext } from './writer.ts';
+
+export interface WriteOptions {
+  /** By default, the one that the file's extension names. */
+  format?: FileFormat;
+  /** Secrets are replaced unless this is set. */
+  keepSecrets?: boolean;
+  redaction?: Partial<RedactionSettings>;
+  signal?: AbortSignal;
+  onProgress?(progress: FileProgress): void;
+  onWarning?(warning: FileWarning): void;
+}
+
+const writers: Record<FileFormat, () => Promise<{ createWriter(context: WriterContext): Writer }>> = {
+  har: () => import('./har/write.ts'),
+  saz: () => import('./saz/write.ts'),
+  raw: () => import('./raw/write.ts'),
+};
+
+const BY_EXTENSION: Record<string, FileFormat> = {
+  '.har': 'har',
+  '.json': 'har',
+  '.saz': 'saz',
+  '.websurge': 'raw',
+  '.txt': 'raw',
+};
+
+export function formatOf(file: string): FileFormat {
+  const format = BY_EXTENSION[path.extname(file).toLowerCase()];
+  if (format) return format;
+  const fix = 'End the name in .har, .saz, .websurge or .txt, or add --format har, saz or raw.';
+  throw new TaplineError('usage', `The name ${file} does not say which format to write.`, fix);
+}
+
+/** Writes into an open, empty file. Unless secrets are kept, `source` is read twice. */
+export async function writeInto(
+  out: ByteFile,
+  source: SessionSource,
+  format: FileFormat,
+  { keepSecrets, redaction: settings = {}, signal, onProgress, onWarning }: WriteOptions,
+): Promise<ExportReport> {
+  const { warn, list } = collectWarnings(onWarning);
+  const spool = new Spool(signal);
+  const redaction = keepSecrets ? undefined : createRedaction(settings, spool, warn, signal);
+  const scanShare = redaction ? 0.4 : 0;
+  const report = progressReporter(onProgress);
+  const part = () => source.progress?.() ?? 0;
+  const writer = (await writers[format]()).createWriter({ out, spool, warn });
+  const pageIds = new Set<string | undefined>();
+  let [scanned, sessions, skipped] = [0, 0, 0];
+  try {
+    if (redaction) {
+      for await (const session of eachSession(source, signal)) {
+        await redaction.learn(session);
+        report('scanning', ++scanned, part() * scanShare);
+      }
+      redaction.finishLearning(source.pages());
+    }
+    for await (const session of eachSession(source, signal)) {
+      if (writer.holds?.(session.record) === false) skipped++;
+      else {
+        await writer.add(redaction ? await redaction.redact(session) : session);
+        spool.release();
+        pageIds.add(session.record.browser?.pageId);
+        report('writing', ++sessions, scanShare + part() * (1 - scanShare));
+      }
+    }
+    const pages = source.pages().filter(({ id }) => pageIds.has(id));
+    await writer.finish?.(redaction?.redactPages(pages) ?? pages);
+    out.flush();
+    signal?.throwIfAborted();
+  } finally {
+    spool.release();
+  }
+  return { sessions, skipped, bytes: out.size, redaction: redaction?.report(), ...list };
+}
+
+/** Exports sessions. If that fails or is cancelled, no file is left, and one that was there stays as it was. */
+export async function writeSessions(file: string, source: SessionSource, options: WriteOptions = {}) {
+  const format = options.format ?? formatOf(file);
+  return writeOutputFile(file, (out) => writeInto(out, source, format, options));
+}
