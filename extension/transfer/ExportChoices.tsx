@@ -1,0 +1,111 @@
+import type { FileFormat } from '../../native-host/protocol/calls/files.ts';
+import { settings } from '../host-link/settings.ts';
+import { formatCount } from '../ui/format.ts';
+import { RedactionSettings } from './RedactionSettings.tsx';
+import './transfer.css';
+
+export type Scope = 'all' | 'filtered' | 'selected';
+
+export interface Choices {
+  scope: Scope;
+  format: FileFormat;
+  keepSecrets: boolean;
+}
+
+interface Option<Value> {
+  value: Value;
+  label: string;
+  note?: string;
+  disabled?: boolean;
+}
+
+interface GroupProps<Value> {
+  legend: string;
+  value: Value;
+  options: Option<Value>[];
+  onChange(value: Value): void;
+  inline?: boolean;
+}
+
+function RadioGroup<Value>({ legend, value, options, onChange, inline }: GroupProps<Value>) {
+  return (
+    <fieldset class={inline ? 'export-group export-group-inline' : 'export-group'}>
+      <legend>{legend}</legend>
+      {options.map((option) => (
+        <label key={option.label}>
+          <input
+            type="radio"
+            name={legend}
+            value={String(option.value)}
+            checked={option.value === value}
+            disabled={option.disabled}
+            onChange={() => onChange(option.value)}
+          />
+          <span>
+            {option.label} <span class="muted">{option.note}</span>
+          </span>
+        </label>
+      ))}
+    </fieldset>
+  );
+}
+
+const FORMATS: Option<FileFormat>[] = [
+  { value: 'har', label: 'HAR', note: 'for DevTools, Playwright and k6' },
+  { value: 'saz', label: 'SAZ', note: 'for Fiddler' },
+  { value: 'raw', label: 'Raw requests', note: 'for WebSurge; no responses' },
+];
+
+const SECRETS: Option<boolean>[] = [
+  { value: false, label: 'Replace secrets', note: 'tokens, cookies and passwords' },
+  { value: true, label: 'Keep secrets', note: 'for a load test; not safe to share' },
+];
+
+const SCOPES: Record<Scope, string> = { all: 'All', filtered: 'Filtered', selected: 'Selected' };
+
+interface Props {
+  choices: Choices;
+  /** How many sessions each scope that is on offer has. */
+  counts: Partial<Record<Scope, number>>;
+  onChange(change: Partial<Choices>): void;
+}
+
+export function ExportChoices({ choices, counts, onChange }: Props) {
+  const scopes = (Object.entries(counts) as [Scope, number][]).map(([value, count]) => ({
+    value,
+    label: SCOPES[value],
+    note: formatCount(count),
+    disabled: count === 0,
+  }));
+  const { names = [], patterns = [] } = settings.value?.redaction ?? {};
+  const added = names.length + patterns.length;
+  return (
+    <>
+      {scopes.length > 1 && (
+        <RadioGroup
+          inline
+          legend="Sessions"
+          value={choices.scope}
+          options={scopes}
+          onChange={(scope) => onChange({ scope })}
+        />
+      )}
+      <RadioGroup
+        legend="Format"
+        value={choices.format}
+        options={FORMATS}
+        onChange={(format) => onChange({ format })}
+      />
+      <RadioGroup
+        legend="Secrets"
+        value={choices.keepSecrets}
+        options={SECRETS}
+        onChange={(keepSecrets) => onChange({ keepSecrets })}
+      />
+      <details class="export-more" hidden={choices.keepSecrets}>
+        <summary>Also replace my own names and patterns{added > 0 && ` (${added})`}</summary>
+        <RedactionSettings />
+      </details>
+    </>
+  );
+}
