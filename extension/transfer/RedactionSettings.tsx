@@ -4,14 +4,13 @@ import { explain } from '../ui/explain.ts';
 import { Field } from '../ui/Field.tsx';
 import './transfer.css';
 
-let saving: Promise<unknown> = Promise.resolve();
+/** The last edit of each list. */
+const saving = new Map<string, Promise<unknown>>();
 
 /** Rejects if the last edit was refused: an export must not go on without a pattern that the user believes is in force. */
-export const redactionSaved = (): Promise<unknown> => saving;
+export const redactionSaved = (): Promise<unknown> => Promise.all(saving.values());
 
-export function forgetRedactionEdits(): void {
-  saving = Promise.resolve();
-}
+export const forgetRedactionEdits = (): void => saving.clear();
 
 interface ListProps {
   list: 'names' | 'patterns';
@@ -27,9 +26,7 @@ function ListField({ list, label, hint, placeholder }: ListProps) {
   function save(text: string) {
     const lines = text.split('\n').map((line) => line.trim());
     const update = updateSettings({ redaction: { [list]: lines.filter(Boolean) } });
-    if (list === 'patterns') saving = update;
-    else saving = Promise.all([saving, update]);
-    saving.catch(() => {});
+    saving.set(list, update);
     update.then(
       () => setError(undefined),
       (problem) =>
