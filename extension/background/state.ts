@@ -5,9 +5,9 @@ import { initialStatus, type Problem, type Status } from '../host-link/status.ts
 const MAX_NOTICES = 5;
 
 const COMMANDS: Record<string, string> = {
-  'host-missing': 'npx tapline install',
-  'host-outdated': 'npx tapline@latest install',
-  'host-failed': 'npx tapline doctor',
+  'host-missing': 'tapline install',
+  'host-outdated': 'tapline install',
+  'host-failed': 'tapline doctor',
 };
 
 export function toProblem(error: unknown): Problem {

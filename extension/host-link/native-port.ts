@@ -37,9 +37,9 @@ export interface NativePort {
 
 /** Browsers give the reason only as text. Chromium's "forbidden" means that the manifest names another extension. */
 function explainClose(reason: string, wasRunning: boolean): TaplineError {
-  if (wasRunning) return new TaplineError('host-stopped', 'The Tapline host stopped.');
+  if (wasRunning) return new TaplineError('host-stopped', 'The Tapline host stopped.', 'Try again to restart it.');
   if (/not found|no such native application|forbidden/i.test(reason)) {
-    const fix = 'Run this in a terminal (it needs Node.js 20.19 or later):';
+    const fix = 'Install the tapline package (it needs Node.js 20.19 or later), then run:';
     return new TaplineError('host-missing', 'The Tapline host is not installed for this browser.', fix);
   }
   const message = `The Tapline host did not start${reason ? `: ${reason.replace(/\.$/, '')}` : ''}.`;

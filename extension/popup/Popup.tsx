@@ -49,7 +49,8 @@ export function Popup() {
           {message} {fix}
         </Notice>
       ))}
-      {problem && (
+      {/* A host that stopped is started again by the next check. */}
+      {problem && problem.code !== 'host-stopped' && (
         <ProblemNotice problem={problem}>
           <SetupLink>Set up step by step</SetupLink>
         </ProblemNotice>
@@ -61,7 +62,7 @@ export function Popup() {
         <>
           <Sessions />
           <footer class="muted">
-            To see the traffic, press <kbd>{DEVTOOLS_KEYS}</kbd> and choose the <b>Tapline</b> tab.
+            To inspect, press <kbd>{DEVTOOLS_KEYS}</kbd> and choose the <b>Tapline</b> tab.
           </footer>
         </>
       )}

@@ -43,7 +43,7 @@ export function TrustStep() {
         <p class="muted trust-root">
           {root.name}
           <br />
-          <code>SHA-256 {root.fingerprint}</code>
+          <code>SHA-256 {root.fingerprint.replaceAll(':', '').toLowerCase()}</code>
         </p>
       )}
       {canTrust && (

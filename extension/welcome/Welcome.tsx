@@ -59,7 +59,7 @@ export function Welcome() {
         <Step title="Capture a first request" state={stepState(isOn || hasTraffic, hasTraffic)}>
           <p>
             {hasTraffic ? `${plural(activity.sessions, 'session')} captured.` : 'Load any site in another tab.'} To see
-            the traffic, open the developer tools there and choose the <b>Tapline</b> tab.
+            the traffic, open the developer tools on a page and choose the <b>Tapline</b> tab.
           </p>
         </Step>
       </ol>

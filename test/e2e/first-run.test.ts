@@ -27,7 +27,7 @@ describe.each(FAMILIES)('%s', (family) => {
     const isOpen = async () =>
       (await chrome.runtime.getContexts({})).some(({ documentUrl }) => /welcome/.test(documentUrl));
     await until(async () => (await rig.popup()).evaluate(isOpen), 'the first-run page');
-    await show(await rig.popup(), 'npx tapline install');
+    await show(await rig.popup(), 'tapline install');
     await expectRefusal('host-missing');
   });
 
