@@ -6,7 +6,7 @@ const icons = (name: string, sizes: number[]) =>
 
 const chromium = {
   key: CHROMIUM_KEY,
-  minimum_chrome_version: '120',
+  minimum_chrome_version: '123',
   permissions: ['nativeMessaging', 'proxy', 'storage', 'webRequest'],
   // Without this key, any other extension may open a port to this one.
   externally_connectable: { ids: [] },

@@ -3,6 +3,7 @@ import { codeOf, messageOf } from '../../native-host/protocol/errors.ts';
 import type { NativePort } from '../host-link/native-port.ts';
 import { createReporter } from '../routing/reporter.ts';
 import type { Router } from '../routing/router.ts';
+import { describeUpstream } from '../routing/upstream.ts';
 import { watchHeartbeat } from './heartbeat.ts';
 import type { HostKeeper } from './host-keeper.ts';
 import { type State, toProblem } from './state.ts';
@@ -41,7 +42,7 @@ export function createCaptureSwitch(state: State, keeper: HostKeeper, router: Ro
     try {
       const host = await inspect();
       const upstream = await router.readUpstream();
-      const { port } = await host.call('capture.start', { upstream: upstream.proxy });
+      const { port, system } = await host.call('capture.start', { upstream: upstream.proxy });
       const run = new AbortController();
       const { signal } = run;
       current = { run, host };
@@ -59,7 +60,7 @@ export function createCaptureSwitch(state: State, keeper: HostKeeper, router: Ro
       await host.call('capture.confirm', {});
       signal.throwIfAborted();
       state.dismiss(STOPPED, UNREADABLE);
-      state.set({ capture: 'on', port, upstream: upstream.summary });
+      state.set({ capture: 'on', port, upstream: describeUpstream(system ?? upstream.proxy) });
       if (upstream.unreadable) {
         const fix = 'If sites fail to load, enter the proxy under Upstream proxy in the options.';
         state.notify({ level: 'warning', code: UNREADABLE, message: upstream.unreadable, fix });

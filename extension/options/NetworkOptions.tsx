@@ -12,7 +12,7 @@ export function NetworkOptions({ network }: { network: NetworkSettings }) {
       <Section title="Network">
         <SettingField
           label="Upstream proxy"
-          placeholder={upstream ? `As the browser was: ${upstream}` : 'The one that the browser used before capture'}
+          placeholder={upstream ? `As before capture: ${upstream}` : 'The one that the browser used before capture'}
           hint={
             <>
               An <code>http://</code>, <code>https://</code> or <code>socks5://</code> URL, with{' '}

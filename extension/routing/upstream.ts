@@ -5,32 +5,31 @@ import type { InheritedProxy } from '../../native-host/protocol/settings/network
 /** The proxy that the browser used before capture, which the host goes on using. */
 export interface Upstream {
   proxy: InheritedProxy;
-  /** For the user. */
-  summary: string;
   /** Why Tapline cannot do as the browser did. */
   unreadable?: string;
 }
 
-const DIRECT: Upstream = { proxy: { mode: 'direct' }, summary: 'none' };
-const SYSTEM: Upstream = { proxy: { mode: 'system' }, summary: "the system's" };
-const unreadable = (why: string): Upstream => ({ ...SYSTEM, summary: 'unknown', unreadable: why });
+const DIRECT: Upstream = { proxy: { mode: 'direct' } };
+const SYSTEM: Upstream = { proxy: { mode: 'system' } };
+const unreadable = (why: string): Upstream => ({ ...SYSTEM, unreadable: why });
 const DISCOVERED = unreadable('This browser finds its proxy automatically, and Tapline cannot read what it found.');
 
+export function describeUpstream(proxy: InheritedProxy): string {
+  if (proxy.mode === 'direct') return 'no proxy';
+  if (proxy.mode === 'system') return 'no proxy, unless HTTP_PROXY or HTTPS_PROXY is set';
+  if (proxy.mode === 'fixed') return [...new Set([proxy.https, proxy.http])].filter(Boolean).join(', ');
+  return proxy.url && !proxy.url.startsWith('data:') ? `the PAC script at ${proxy.url}` : 'a PAC script';
+}
+
 function fixed(http: string | undefined, https: string | undefined, bypass: string[]): Upstream {
-  const urls = [...new Set([https, http].filter((url) => url !== undefined))];
-  const foreign = urls.find((url) => !/^(https?|socks5):/.test(url));
+  const foreign = [https, http].find((url) => url && !/^(https?|socks5):/.test(url));
   if (foreign) return unreadable(`This browser uses the proxy ${foreign}, of a kind that Tapline cannot chain to.`);
-  if (urls.length === 0) return DIRECT;
-  return { proxy: { mode: 'fixed', http, https, bypass }, summary: urls.join(', ') };
+  return http || https ? { proxy: { mode: 'fixed', http, https, bypass } } : DIRECT;
 }
 
 function pac(url: string | undefined, script?: string): Upstream {
-  if (script) return { proxy: { mode: 'pac', script }, summary: 'a PAC script' };
-  if (!url) return unreadable('This browser uses a PAC script that Tapline cannot read.');
-  return {
-    proxy: { mode: 'pac', url },
-    summary: url.startsWith('data:') ? 'a PAC script' : `the PAC script at ${url}`,
-  };
+  if (script) return { proxy: { mode: 'pac', script } };
+  return url ? { proxy: { mode: 'pac', url } } : unreadable('This browser uses a PAC script that Tapline cannot read.');
 }
 
 export function chromiumUpstream({ mode, rules = {}, pacScript }: Browser.proxy.ProxyConfig): Upstream {

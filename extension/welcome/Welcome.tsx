@@ -1,13 +1,20 @@
-import { status } from '../host-link/client.ts';
+import { browser } from 'wxt/browser';
+import { call, status } from '../host-link/client.ts';
 import { useChecks } from '../host-link/use-checks.ts';
 import { Page } from '../options/Page.tsx';
 import { CaptureSwitch } from '../popup/CaptureSwitch.tsx';
 import { ProblemNotice } from '../popup/ProblemNotice.tsx';
 import { FAMILY } from '../routing/family.ts';
+import { Button } from '../ui/Button.tsx';
 import { Command } from '../ui/Command.tsx';
 import { plural } from '../ui/format.ts';
+import { toastError } from '../ui/toast.tsx';
 import { Step, type StepState } from './Step.tsx';
 import { TrustStep } from './TrustStep.tsx';
+
+async function openDemo(): Promise<void> {
+  await browser.tabs.create(await call('setup.demo', {}));
+}
 
 function stepState(isReached: boolean, isDone: boolean): StepState {
   if (!isReached) return 'waiting';
@@ -61,6 +68,17 @@ export function Welcome() {
             {hasTraffic ? `${plural(activity.sessions, 'session')} captured.` : 'Load any site in another tab.'} To see
             the traffic, open the developer tools on a page and choose the <b>Tapline</b> tab.
           </p>
+          {!localhostBypassed && (
+            <div class="page-actions">
+              <Button
+                variant={hasTraffic ? 'default' : 'primary'}
+                icon="external"
+                onClick={() => openDemo().catch(toastError)}
+              >
+                Open the demo site
+              </Button>
+            </div>
+          )}
         </Step>
       </ol>
     </Page>

@@ -13,6 +13,11 @@ const WATCH_MS = 200;
 /** The listeners are keyed by tab, but for the one that all of a Chromium profile shares. */
 const SHARED = 'shared';
 
+async function desktopProxy(home: string) {
+  const { readSystemProxy } = await import('../../setup/system-proxy/read.ts');
+  return readSystemProxy(home);
+}
+
 export function browserHandlers({ engine }: Host, attribution: Attribution): Handlers<typeof browserCalls> {
   const listeners = new Map<number | typeof SHARED, Listener>();
   const probes = new Map<number, Probe>();
@@ -42,8 +47,9 @@ export function browserHandlers({ engine }: Host, attribution: Attribution): Han
     'host.ping': () => null,
     async 'capture.start'({ upstream }) {
       await engine.authority.ensure();
-      engine.proxy.inherit(upstream);
-      return open(SHARED);
+      const system = upstream.mode === 'system' ? await desktopProxy(engine.home) : undefined;
+      engine.proxy.inherit(system ?? upstream);
+      return { ...(await open(SHARED)), system };
     },
     'capture.confirm'({ error }) {
       reportCapture(error === undefined ? { captureId: engine.recorder.captureId } : { error });

@@ -64,7 +64,7 @@ export function createAttribution({ isNeededEarly, annotate, addPage, askForRepo
   const lastHooks: Hooks = { beforeResponse: (session) => shared.takeTurn(session, barrier.wait) };
 
   function takePage(page: Page): void {
-    if (pageOfTab.has(page.tabId) && pageOfTab.get(page.tabId) !== page.id) perTab.forget(page.tabId);
+    if (pageOfTab.has(page.tabId) && pageOfTab.get(page.tabId) !== page.id) perTab.startPage(page.tabId);
     pageOfTab.set(page.tabId, page.id);
     addPage(page);
   }
@@ -80,7 +80,7 @@ export function createAttribution({ isNeededEarly, annotate, addPage, askForRepo
       if (tabId === undefined) shared.clear();
     },
     closeTab(tabId: number): void {
-      perTab.forget(tabId);
+      perTab.closeTab(tabId);
       pageOfTab.delete(tabId);
     },
     take(reports: Report[], flushed?: number): void {

@@ -1,10 +1,13 @@
 import type { RequestReport } from '../../protocol/calls/browser.ts';
-import type { Session } from '../../proxy/session/session.ts';
+import { now, type Session } from '../../proxy/session/session.ts';
 import { requestKey } from './request-key.ts';
 
 /** Reports of requests that the browser answered itself are never taken, so the oldest make room. */
 const MAX_URLS_PER_TAB = 5000;
 const MAX_PER_URL = 1000;
+
+/** Sessions often arrive before the report of their page. */
+const REPORT_LAG_MS = 2000;
 
 interface Queue {
   reports: RequestReport[];
@@ -35,7 +38,15 @@ export function createTabMatcher(assign: (session: Session, report: RequestRepor
       add(tabId, requestKey(session.request.method, session.request.url), (queue) => queue.sessions.push(session));
     },
     /** What is left of the earlier page would be mistaken for the new one's. */
-    forget(tabId: number): void {
+    startPage(tabId: number): void {
+      const queues = tabs.get(tabId);
+      for (const [key, queue] of queues ?? []) {
+        queue.reports = [];
+        queue.sessions = queue.sessions.filter(({ startedAt }) => startedAt > now() - REPORT_LAG_MS);
+        if (queue.sessions.length === 0) queues?.delete(key);
+      }
+    },
+    closeTab(tabId: number): void {
       tabs.delete(tabId);
     },
   };

@@ -1,6 +1,6 @@
 import * as z from 'zod';
 import { call } from '../call.ts';
-import { inheritedProxy } from '../settings/network.ts';
+import { type InheritedProxy, inheritedProxy } from '../settings/network.ts';
 
 const nothing = z.object({});
 
@@ -56,8 +56,8 @@ export interface ProbeOutcome {
 /** Calls that only the background makes, as it alone holds the browser's proxy setting. */
 export const browserCalls = {
   'host.ping': call(nothing).returns(),
-  /** Opens a listener for the browser. `upstream` is the proxy it used until now. */
-  'capture.start': call(z.object({ upstream: inheritedProxy })).returns<{ port: number }>(),
+  /** Opens a listener. `upstream` is the browser's proxy until now; `system` is the desktop's, if it follows that. */
+  'capture.start': call(z.object({ upstream: inheritedProxy })).returns<{ port: number; system?: InheritedProxy }>(),
   /** The browser now sends its requests to the proxy, or `error` says why not. */
   'capture.confirm': call(z.object({ error: z.string().optional() })).returns(),
   /** Opens a listener whose sessions all belong to one tab. */
