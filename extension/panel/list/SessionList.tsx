@@ -1,10 +1,10 @@
-import { useEffect, useLayoutEffect, useMemo, useRef, useState } from 'preact/hooks';
+import { useEffect, useLayoutEffect, useMemo, useRef } from 'preact/hooks';
 import type { Row } from '../../../native-host/protocol/row.ts';
 import { Button } from '../../ui/Button.tsx';
 import { toastError } from '../../ui/toast.tsx';
 import { type Range, VirtualList } from '../../ui/VirtualList.tsx';
 import { cursor, inspectorOpen, selection } from '../state.ts';
-import { fitColumns, gridStyle } from './columns.ts';
+import { fitColumns, gridStyle, room } from './columns.ts';
 import { onListKey } from './keys.ts';
 import { ListHeader } from './ListHeader.tsx';
 import { ListState } from './ListState.tsx';
@@ -61,17 +61,18 @@ function scaleOf(range: Range): TimeScale {
 /** `squeezed`: it shares its width with the inspector. */
 export function SessionList({ squeezed }: { squeezed: boolean }) {
   const box = useRef<HTMLDivElement>(null);
-  const [room, setRoom] = useState(innerWidth);
   const scrolling = useScrolling();
 
   useLayoutEffect(() => {
-    const observer = new ResizeObserver(() => setRoom((known) => box.current?.clientWidth || known));
+    const observer = new ResizeObserver(() => {
+ if (box.current?.clientWidth) room.value = box.current.clientWidth - SCROLLBAR;
+});
     if (box.current) observer.observe(box.current);
     return () => observer.disconnect();
   }, []);
   useEffect(() => query.subscribe(narrowSelection), []);
 
-  const fitting = fitColumns(room - SCROLLBAR, squeezed);
+  const fitting = fitColumns(squeezed);
   const columns = useMemo(() => fitting, [fitting.map(({ id }) => id).join()]);
   const total = rowsError.value ? 0 : (rows.value?.total ?? 0);
 

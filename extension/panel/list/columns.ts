@@ -1,3 +1,4 @@
+import { signal } from '@preact/signals';
 import type { SortColumn } from '../../../native-host/protocol/row.ts';
 import { remembered } from '../../ui/remembered.ts';
 
@@ -12,7 +13,7 @@ export interface Column {
 
 export const COLUMNS: readonly Column[] = [
   { id: 'id', title: '#', width: 56, numeric: true },
-  { id: 'status', title: 'Status', width: 64, rank: 7 },
+  { id: 'status', title: 'Status', width: 56, rank: 7 },
   { id: 'method', title: 'Method', width: 64, rank: 6 },
   { id: 'host', title: 'Host', width: 156, rank: 3 },
   { id: 'path', title: 'Path', width: 190, rank: 8 },
@@ -33,21 +34,26 @@ export const COLUMNS: readonly Column[] = [
 
 const MIN_WIDTH = 36;
 const MIN_PATH = 120;
+/** The list's width, less its scrollbar. */
+export const room = signal(innerWidth);
 const chosen = remembered<Record<string, boolean>>('columns.chosen', {});
 const widths = remembered<Record<string, number>>('columns.widths', {});
 
-export const widthOf = (column: Column): number => Math.max(MIN_WIDTH, Number(widths.value[column.id]) || column.width);
+export function widthOf({ id, width }: Column): number {
+  const usual = id === 'waterfall' ? Math.max(width, Math.round(room.value * 0.27)) : width;
+  return Math.max(MIN_WIDTH, Number(widths.value[id]) || usual);
+}
 
 /**
  * The columns that fit. One that the user asked for stays, and the list scrolls sideways if it must,
  * unless the list is `squeezed` beside the inspector.
  */
-export function fitColumns(room: number, squeezed: boolean): Column[] {
+export function fitColumns(squeezed: boolean): Column[] {
   let shown = COLUMNS.filter(({ id, rank }) => id === 'path' || (chosen.value[id] ?? rank !== undefined));
   const optional = shown.filter(({ id }) => id !== 'path' && (squeezed || !chosen.value[id]));
   for (const column of optional.sort((a, b) => (a.rank ?? 0) - (b.rank ?? 0))) {
     // Widths as designed, not as dragged: otherwise widening one column would make another vanish.
-    if (shown.reduce((sum, { width }) => sum + width, 0) <= room) break;
+    if (shown.reduce((sum, { width }) => sum + width, 0) <= room.value) break;
     if (column.id !== 'status' || squeezed) shown = shown.filter((other) => other !== column);
   }
   return shown;

@@ -32,7 +32,7 @@ export function visible(text: string, limit = 300): string {
 export function splitPath(path: string): [folders: string, name: string] {
   const beforeQuery = path.split('?', 1)[0] ?? '';
   const at = beforeQuery.length > 1 ? beforeQuery.lastIndexOf('/', beforeQuery.length - 2) : 0;
-  return at > 0 ? [path.slice(0, at), path.slice(at)] : ['', path];
+  return at > 3 ? [path.slice(0, at), path.slice(at)] : ['', path];
 }
 
 /** A request that the client gave up on is not the server's failure. */
