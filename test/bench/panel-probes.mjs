@@ -1,7 +1,8 @@
 /** Runs inside the panel before its own code, so that no round trip to the browser is counted. */
 export function installProbes() {
   const find = (selector) => document.querySelector(selector);
-  const withText = (selector, text) => [...document.querySelectorAll(selector)].find((one) => one.textContent.includes(text));
+  const withText = (selector, text) =>
+    [...document.querySelectorAll(selector)].find((one) => one.textContent.includes(text));
   const frame = () => new Promise(requestAnimationFrame);
   /** Gives the time just after the first frame in which `condition` holds has been drawn. */
   async function painted(condition) {
@@ -18,13 +19,19 @@ export function installProbes() {
   const hasRows = () => find('.session-row[data-id]');
   const isSettled = () => !find('.status-bar .loading');
   const longTasks = [];
-  new PerformanceObserver((list) => longTasks.push(...list.getEntries().map((task) => task.duration))).observe({ type: 'longtask' });
+  new PerformanceObserver((list) => longTasks.push(...list.getEntries().map((task) => task.duration))).observe({
+    type: 'longtask',
+  });
 
   window.probes = {
     firstRows: painted(hasRows),
     settled: () => painted(isSettled),
     takeLongTasks: () => longTasks.splice(0),
-    openCapture: (name) => timed(() => withText('.capture-open', name).click(), () => withText('.session-row', 'example.test')),
+    openCapture: (name) =>
+      timed(
+        () => withText('.capture-open', name).click(),
+        () => withText('.session-row', 'example.test'),
+      ),
     async filter(value) {
       const type = () => Object.assign(find('.filter-input input'), { value }).dispatchEvent(new Event('input'));
       const ms = await timed(type, isSettled);

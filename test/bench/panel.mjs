@@ -31,7 +31,10 @@ for (const name of Object.keys(process.env)) {
 const item = (id) => ({ id, sku: `item-${id}`, tags: ['new', 'sale'], price: id / 8, note: 'x'.repeat(118) });
 const largeJson = JSON.stringify({ firstKey: true, items: Array.from({ length: 102_000 }, (_, id) => item(id)) });
 const origin = await startOrigin(
-  ({ url }, response) => response.writeHead(200, { 'content-type': 'application/json' }).end(url === '/large.json' ? largeJson : '{"ok":true}'),
+  ({ url }, response) =>
+    response
+      .writeHead(200, { 'content-type': 'application/json' })
+      .end(url === '/large.json' ? largeJson : '{"ok":true}'),
   { protocol: 'http', manual: true },
 );
 const rig = await launchBrowser('chromium');
@@ -45,7 +48,13 @@ let port;
 let sent = 0;
 const get = (target = `/api/orders/${sent++}?expand=items`) =>
   new Promise((resolve, reject) => {
-    const request = { host: '127.0.0.1', port, agent, path: origin.url + target, headers: { host: `localhost:${origin.port}` } };
+    const request = {
+      host: '127.0.0.1',
+      port,
+      agent,
+      path: origin.url + target,
+      headers: { host: `localhost:${origin.port}` },
+    };
     http.get(request, (response) => response.resume().on('end', resolve)).on('error', reject);
   });
 
@@ -61,7 +70,12 @@ async function reportTasks(page, what, work) {
   await page.evaluate(() => probes.takeLongTasks());
   const detail = await work();
   const tasks = await page.evaluate(() => probes.takeLongTasks());
-  report(`tasks over 50 ms ${what} (${detail}; longest ${Math.round(Math.max(0, ...tasks))} ms)`, tasks.length, 0, 'tasks');
+  report(
+    `tasks over 50 ms ${what} (${detail}; longest ${Math.round(Math.max(0, ...tasks))} ms)`,
+    tasks.length,
+    0,
+    'tasks',
+  );
 }
 
 async function arriveAtPace(page) {
@@ -81,7 +95,11 @@ try {
   await seedCapture(rig.taplineHome, { sessions: SESSIONS, name: 'Browsing' });
   await rig.setCapture(true);
   ({ port } = await rig.status());
-  await Promise.all(Array.from({ length: 32 }, async () => { while (sent < SESSIONS) await get(); }));
+  await Promise.all(
+    Array.from({ length: 32 }, async () => {
+      while (sent < SESSIONS) await get();
+    }),
+  );
   await until(async () => (await rig.status()).activity.sessions >= SESSIONS, 'the sessions');
   await rig.closePopup();
 
@@ -117,7 +135,11 @@ try {
   await panel.press('Back to the live capture');
   await panel.row('/large.json');
   report('heap, peak with the list', heap / 1e6, 100, 'MB');
-  report(`first screen of a ${Math.round(largeJson.length / 1e6)} MB JSON body`, await page.evaluate(() => probes.showBody('firstKey')), 1000);
+  report(
+    `first screen of a ${Math.round(largeJson.length / 1e6)} MB JSON body`,
+    await page.evaluate(() => probes.showBody('firstKey')),
+    1000,
+  );
   await sleep(1000);
   clearInterval(weigh);
   report('heap, peak with that body', heap / 1e6, 100, 'MB');

@@ -9,14 +9,21 @@ import { panelOf } from './rig/panel.ts';
 import { useSite } from './rig/site.ts';
 
 const site = useSite({
-  '/shop': ['text/html', '<!doctype html><title>Shop</title><link rel=icon href=data:,><link rel=stylesheet href=/a.css>'],
+  '/shop': [
+    'text/html',
+    '<!doctype html><title>Shop</title><link rel=icon href=data:,><link rel=stylesheet href=/a.css>',
+  ],
   '/a.css': ['text/css', 'body{}'.repeat(500)],
   '/worker.js': ['text/javascript', "oninstall = (event) => event.waitUntil(fetch('/from-worker'))"],
   '/missing': (_request, response) => response.writeHead(404).end(),
   '/zipped': (_request, response) =>
-    response.writeHead(200, { 'content-type': 'text/plain', 'content-encoding': 'gzip' }).end(zlib.gzipSync('a needle in hay')),
+    response
+      .writeHead(200, { 'content-type': 'text/plain', 'content-encoding': 'gzip' })
+      .end(zlib.gzipSync('a needle in hay')),
 });
-beforeAll(() => void new WebSocketServer({ server: site.server }).on('connection', (socket) => socket.send('the needle again')));
+beforeAll(
+  () => void new WebSocketServer({ server: site.server }).on('connection', (socket) => socket.send('the needle again')),
+);
 
 const pathsOf = (rows) => rows.map(({ url }) => new URL(url).pathname);
 
@@ -27,7 +34,8 @@ describe.each(FAMILIES)('%s', (family) => {
   let panel: ReturnType<typeof panelOf>;
 
   const shows = (...paths) => panel.untilRows((rows) => pathsOf(rows).join() === paths.join());
-  const selects = (...paths) => panel.untilRows((rows) => pathsOf(rows.filter((row) => row.selected)).join() === paths.join());
+  const selects = (...paths) =>
+    panel.untilRows((rows) => pathsOf(rows.filter((row) => row.selected)).join() === paths.join());
   const fetchAll = (...urls) =>
     tab.evaluate(async (all) => {
       for (const url of all) await (await fetch(url, { cache: 'no-store' })).text();
@@ -41,7 +49,10 @@ describe.each(FAMILIES)('%s', (family) => {
   async function openCapture(name) {
     await panel.press('Earlier captures');
     await panel.untilText(name, '.captures');
-    await page.evaluate((text) => [...document.querySelectorAll('.capture-open')].find((one) => one.textContent.includes(text)).click(), name);
+    await page.evaluate(
+      (text) => [...document.querySelectorAll('.capture-open')].find((one) => one.textContent.includes(text)).click(),
+      name,
+    );
   }
 
   test('with capture off, it offers to start, then to reload', async () => {
@@ -137,10 +148,13 @@ describe.each(FAMILIES)('%s', (family) => {
       await panel.fill('Comment', 'look <here>');
       await panel.press('Save');
       await panel.untilRows((rows) => rows[2].path.includes('look <here>'));
-      expect(await rig.call('sessions.get', { id: (await panel.row('/shop')).id })).toMatchObject({ mark: 'red', comment: 'look <here>' });
+      expect(await rig.call('sessions.get', { id: (await panel.row('/shop')).id })).toMatchObject({
+        mark: 'red',
+        comment: 'look <here>',
+      });
 
       await panel.press('Compare');
-      await panel.untilText('404', '.compare');
+      await panel.untilText('404', '[aria-label=Comparison]');
       expect(await panel.axe()).toEqual([]);
       await panel.contextMenu('/shop', 'Remove 2 sessions');
       await panel.press('Remove');
@@ -148,7 +162,12 @@ describe.each(FAMILIES)('%s', (family) => {
     });
 
     test('search reads decoded bodies and messages, and jumps to a hit that the filter hides', async () => {
-      await tab.evaluate(() => new Promise((resolve) => Object.assign(new WebSocket(`wss://${location.host}/live`), { onmessage: () => resolve() })));
+      await tab.evaluate(
+        () =>
+          new Promise((resolve) =>
+            Object.assign(new WebSocket(`wss://${location.host}/live`), { onmessage: () => resolve() }),
+          ),
+      );
       await until(async () => (await rig.call('sessions.messages', { id: (await panel.row('/live')).id })).total);
       await panel.filter('a.css');
       await panel.key('f', { ctrlKey: true });
@@ -166,7 +185,11 @@ describe.each(FAMILIES)('%s', (family) => {
     });
 
     test('the list follows its tail until it is scrolled away', async () => {
-      const burst = (name) => tab.evaluate((path) => Promise.all(Array.from({ length: 80 }, (_, n) => fetch(`${path}/${n}`))).then(() => {}), name);
+      const burst = (name) =>
+        tab.evaluate(
+          (path) => Promise.all(Array.from({ length: 80 }, (_, n) => fetch(`${path}/${n}`))).then(() => {}),
+          name,
+        );
       await burst('/first');
       await fetchAll('/tail');
       await panel.row('/tail');
@@ -214,9 +237,20 @@ describe.each(FAMILIES)('%s', (family) => {
 
     test('hostile text stays text', async () => {
       const evil = `"><img src=${site.url}/loaded onerror="window.ran=1"><script>window.ran=1</script>`;
-      const headers = [[evil, evil], ['content-type', evil]];
+      const headers = [
+        [evil, evil],
+        ['content-type', evil],
+      ];
       const sessions = [
-        storedSession({ url: `https://a.test/${evil}`, method: evil, responseHeaders: headers, comment: evil, mark: evil, tags: [evil], body: evil }),
+        storedSession({
+          url: `https://a.test/${evil}`,
+          method: evil,
+          responseHeaders: headers,
+          comment: evil,
+          mark: evil,
+          tags: [evil],
+          body: evil,
+        }),
         storedSession({ url: `javascript:window.ran=1//\u202egnp.${'x'.repeat(200_000)}` }),
       ];
       await importCapture(rig.taplineHome, { name: `Hostile ${evil}` }, sessions, () => []);
@@ -228,7 +262,9 @@ describe.each(FAMILIES)('%s', (family) => {
       await panel.fill('Search the capture', 'onerror');
       await panel.key('Enter');
       await panel.untilText('in 1 session');
-      expect(await page.evaluate(() => [window.ran ?? 0, document.querySelectorAll('body :is(img, script)').length])).toEqual([0, 0]);
+      expect(
+        await page.evaluate(() => [window.ran ?? 0, document.querySelectorAll('body :is(img, script)').length]),
+      ).toEqual([0, 0]);
       expect(site.seen.map(({ url }) => url)).not.toContain('/loaded');
     });
 

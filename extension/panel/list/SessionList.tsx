@@ -65,8 +65,8 @@ export function SessionList({ squeezed }: { squeezed: boolean }) {
 
   useLayoutEffect(() => {
     const observer = new ResizeObserver(() => {
- if (box.current?.clientWidth) room.value = box.current.clientWidth - SCROLLBAR;
-});
+      if (box.current?.clientWidth) room.value = box.current.clientWidth - SCROLLBAR;
+    });
     if (box.current) observer.observe(box.current);
     return () => observer.disconnect();
   }, []);

@@ -1,4 +1,4 @@
-import { useEffect, useRef, useState } from 'preact/hooks';
+import { useLayoutEffect, useRef, useState } from 'preact/hooks';
 import type { SearchHit, SearchProgress } from '../../../native-host/protocol/calls/sessions.ts';
 import { call } from '../../host-link/client.ts';
 import { captureState } from '../list/rows.ts';
@@ -20,7 +20,7 @@ export function useSearch() {
   const update = (change: (before: Search) => Partial<Search>) =>
     setSearch((before) => before && { ...before, ...change(before) });
 
-  useEffect(() => {
+  useLayoutEffect(() => {
     setSearch(undefined);
     return () => running.current?.abort();
   }, [captureState.value?.capture]);

@@ -6,6 +6,7 @@ import { ListToolbar } from '../list/ListToolbar.tsx';
 import { captureState } from '../list/rows.ts';
 import { SessionList } from '../list/SessionList.tsx';
 import { StatusBar } from '../list/StatusBar.tsx';
+import { SearchPane } from '../search/SearchPane.tsx';
 import { searchOpen } from '../search/search.ts';
 import { capture, comparison, inspected } from '../state.ts';
 import { lazy } from './lazy.tsx';
@@ -13,7 +14,6 @@ import { closeDetailToList } from './shortcuts.ts';
 
 const Inspector = lazy(async () => (await import('../inspector/Inspector.tsx')).Inspector);
 const CompareView = lazy(async () => (await import('../compare/CompareView.tsx')).CompareView);
-const SearchPane = lazy(async () => (await import('../search/SearchPane.tsx')).SearchPane);
 
 const shares = {
   wide: { search: remembered('split.search', 0.24), list: remembered('split.list', 0.42) },

@@ -28,6 +28,12 @@ test('the waterfall starts again at a navigation, and a long stream does not fla
 });
 
 test('a number that rounds up moves to the next unit', () => {
-  expect([999, 1000, 99_960, 999_600, 2.5e9].map(formatSize)).toEqual(['999 B', '1.0 kB', '100 kB', '1.0 MB', '2.5 GB']);
+  expect([999, 1000, 99_960, 999_600, 2.5e9].map(formatSize)).toEqual([
+    '999 B',
+    '1.0 kB',
+    '100 kB',
+    '1.0 MB',
+    '2.5 GB',
+  ]);
   expect([0, 0.4, 999.7, 59_999, 7.2e6].map(formatDuration)).toEqual(['0 ms', '0.4 ms', '1.00 s', '1.0 min', '2.0 h']);
 });
