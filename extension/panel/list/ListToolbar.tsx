@@ -1,4 +1,5 @@
 import { TYPE_CHIPS } from '../../../native-host/protocol/resource-type.ts';
+import { chooseFilesToImport } from '../../transfer/import-files.ts';
 import { Button } from '../../ui/Button.tsx';
 import { plural } from '../../ui/format.ts';
 import { showCaptures } from '../captures/captures.ts';
@@ -7,6 +8,7 @@ import { closeSearch, openSearch, searchOpen } from '../search/search.ts';
 import { focusList, withModifier } from '../shell/shortcuts.ts';
 import { capture, filter } from '../state.ts';
 import { clearCapture } from './actions.ts';
+import { showExport } from './export.tsx';
 import './ListToolbar.css';
 import { allTabs, type Chip, canScopeToTab, chips, scopedToTab } from './query.ts';
 import { rows } from './rows.ts';
@@ -104,6 +106,8 @@ export function ListToolbar() {
       <TypeChips />
       <div class="list-toolbar-files">
         <Button icon="history" label="Earlier captures" onClick={showCaptures} />
+        <Button icon="upload" label="Import a HAR, SAZ or raw file" onClick={chooseFilesToImport} />
+        <Button icon="download" label="Export" onClick={showExport} />
       </div>
     </div>
   );

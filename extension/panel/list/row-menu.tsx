@@ -6,6 +6,7 @@ import { copyAsItems } from '../inspector/copy-as.ts';
 import { isMac, withModifier } from '../shell/shortcuts.ts';
 import { capture, compareSessions, filter, selection } from '../state.ts';
 import { annotate, copyUrls, editComment, MARKS, removeSelected } from './actions.ts';
+import { showExport } from './export.tsx';
 import { appliedFilter } from './query.ts';
 import { visible } from './row-text.ts';
 
@@ -63,6 +64,7 @@ export function openRowMenu(row: Row, at: { x: number; y: number }): void {
     { label: 'Mark', items: markItems(row) },
     { label: row.comment ? 'Edit comment…' : 'Comment…', hint: 'C', run: () => editComment(row) },
     'separator',
+    { label: 'Export…', run: showExport },
     { label: `Remove ${these}`, hint: isMac ? '⌘⌫' : 'Del', run: removeSelected },
   ]);
 }

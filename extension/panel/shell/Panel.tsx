@@ -1,16 +1,23 @@
 import type { ComponentType } from 'preact';
 import { useRef } from 'preact/hooks';
 import { openPage } from '../../host-link/client.ts';
+import { ImportZone } from '../../transfer/ImportZone.tsx';
 import { Button } from '../../ui/Button.tsx';
 import { narrow } from '../../ui/narrow.ts';
 import { type Tab, Tabs } from '../../ui/Tabs.tsx';
-import { showView, type ViewName, view } from '../state.ts';
+import { clearFilters } from '../list/query.ts';
+import { openCapture, showView, type ViewName, view } from '../state.ts';
 import { CaptureSwitch } from './CaptureSwitch.tsx';
 import { HostDown, hostIsDown, Notices } from './Notices.tsx';
 import './Panel.css';
 import { SessionsView } from './SessionsView.tsx';
 
 const VIEWS: (Tab<ViewName> & { View: ComponentType })[] = [{ id: 'sessions', label: 'Sessions', View: SessionsView }];
+
+function showImported(capture: string) {
+  clearFilters();
+  openCapture(capture);
+}
 
 function TopBar() {
   return (
@@ -48,6 +55,7 @@ export function Panel() {
             </div>
           ),
       )}
+      <ImportZone onImported={showImported} />
     </main>
   );
 }

@@ -1,4 +1,5 @@
 import { clearCapture } from '../list/actions.ts';
+import { showExport } from '../list/export.tsx';
 import { openSearch } from '../search/search.ts';
 import { capture, closeDetail, comparison, inspectorOpen, view } from '../state.ts';
 
@@ -24,6 +25,7 @@ function actionFor(event: KeyboardEvent): (() => unknown) | false | undefined {
   const typing = target.isContentEditable || target.matches('input, textarea, select');
   return {
     '/': !typing && focusFilter,
+    'Mod+s': showExport,
     'Mod+f': openSearch,
     // In a page of its own, Ctrl+L belongs to the address bar.
     'Mod+l': !typing && window !== top && capture.value === undefined && clearCapture,
