@@ -1,3 +1,77 @@
+import type { ChildProcess } from 'node:child_process';
+import { constants } from 'node:os';
+import { isatty } from 'node:tty';
 import type { Command } from 'commander';
+import { spawn } from 'cross-spawn';
+import { childEnvironment } from '../../processes/child-environment.ts';
+import { codeOf } from '../../protocol/errors.ts';
+import type { SessionRecord } from '../../protocol/session.ts';
+import { bracketed } from '../../proxy/session/target.ts';
+import { readSettings } from '../../storage/settings-file.ts';
+import { linePrinter } from '../line-printer.ts';
+import { addProxyOptions, type ProxyFlags, say, startProxySession } from '../proxy-session.ts';
+import { printable, sessionJson, sessionLine } from '../session-line.ts';
 
-export function register(_program: Command): void {}
+const SIGNALS: NodeJS.Signals[] =
+  process.platform === 'win32' ? ['SIGINT', 'SIGBREAK'] : ['SIGINT', 'SIGQUIT', 'SIGTERM', 'SIGHUP', 'SIGUSR2'];
+
+function proxyUrl({ host = '127.0.0.1', password }: ProxyFlags, port: number): string {
+  const signIn = password ? `tapline:${encodeURIComponent(password)}@` : '';
+  return `http://${signIn}${bracketed(host === '0.0.0.0' || host === '::' ? '127.0.0.1' : host)}:${port}`;
+}
+
+/** The handlers stay to the end, so that a second Ctrl+C cannot cut the export short. */
+function passSignalsTo(child: ChildProcess): void {
+  for (const signal of SIGNALS) {
+    // A terminal sends its keys to the child itself, and many programs take a second one as "stop at once".
+    const isFromKeyboard = /INT|QUIT|BREAK/.test(signal) && [0, 1, 2].some(isatty);
+    process.on(signal, () => isFromKeyboard || child.kill(signal));
+  }
+}
+
+/** As a shell gives it: 128 plus the signal, 127 for no such program, 126 for one that cannot be run. */
+function exitStatusOf(child: ChildProcess, program: string): Promise<number> {
+  return new Promise((resolve) => {
+    child.on('exit', (status, signal) => resolve(status ?? 128 + (signal ? constants.signals[signal] : 0)));
+    child.on('error', (error) => {
+      const isMissing = codeOf(error) === 'ENOENT';
+      const why = isMissing ? 'there is no such program. Check its name and PATH' : (codeOf(error) ?? error.message);
+      say(`tapline: Cannot run ${printable(program)}: ${why}.`);
+      resolve(isMissing ? 127 : 126);
+    });
+  });
+}
+
+async function run(program: string, args: string[], flags: ProxyFlags): Promise<void> {
+  // Stdout is the child's alone.
+  const output = linePrinter(process.stderr);
+  const format = flags.json ? sessionJson : sessionLine;
+  const print = (record: SessionRecord) => output.print(() => format(record));
+  const { port, caPath, home, close } = await startProxySession(flags, flags.quiet ? undefined : print);
+  let status: number;
+  try {
+    if (flags.json) say(JSON.stringify({ port, ca: caPath }));
+    const caFiles = [caPath, ...readSettings(home).network.upstreamCa, ...(flags.upstreamCa ?? [])];
+    const env = await childEnvironment({ home, url: proxyUrl(flags, port), caFiles });
+    const child = spawn(program, args, { env, stdio: 'inherit' });
+    passSignalsTo(child);
+    status = await exitStatusOf(child, program);
+  } finally {
+    output.flush();
+    await close().finally(output.flush);
+  }
+  process.exitCode = status;
+  // A script's timers must not keep the process alive.
+  setTimeout(() => process.exit(), 500).unref();
+}
+
+export function register(program: Command): void {
+  const command = program
+    .command('run')
+    .description('capture one program, and pass on its exit status')
+    .usage('[options] -- <program> [arguments...]')
+    .argument('<program>')
+    .argument('[arguments...]')
+    .passThroughOptions();
+  addProxyOptions(command, 0).action(run);
+}
