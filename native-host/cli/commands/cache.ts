@@ -1,3 +1,89 @@
+import fs from 'node:fs';
+import path from 'node:path';
 import type { Command } from 'commander';
+import { editEntry, entryDetail, entryRows, removeEntries } from '../../features/cache/entries.ts';
+import { cachePath, openSource, type Source } from '../../features/cache/store/open.ts';
+import type { CacheRow } from '../../protocol/calls/cache.ts';
+import { TaplineError } from '../../protocol/errors.ts';
+import { taplineHome } from '../../storage/home.ts';
+import { readSettings } from '../../storage/settings-file.ts';
+import { counted, printable } from '../session-line.ts';
 
-export function register(_program: Command): void {}
+interface Flags {
+  cache?: string;
+  search?: string;
+  json?: boolean;
+  repeat: number;
+  status?: number;
+  body?: string;
+}
+
+function open({ cache }: Flags): Promise<Source> {
+  const home = taplineHome();
+  const { path: saved, keyHeaders } = readSettings(home).cache;
+  const location = cache ? path.resolve(cache) : cachePath(home, saved);
+  if (cache && !fs.existsSync(location)) {
+    throw new TaplineError('not-found', `There is no cache at ${location}.`, 'Check the path.');
+  }
+  return openSource(location, { mode: 'replay', keyHeaders }, (message) => console.error(printable(message)));
+}
+
+function rowText({ id, method, url, hint, statuses, problem }: CacheRow): string {
+  const answers = statuses.length > 5 ? `${statuses[0]} and ${statuses.length - 1} repeats` : statuses.join(',');
+  return `${printable(problem ?? [answers, method, url, hint].join(' ').trim())}\n    ${id}`;
+}
+
+async function list(flags: Flags): Promise<void> {
+  let count = 0;
+  for await (const row of entryRows((await open(flags)).store, flags.search)) {
+    console.log(flags.json ? printable(JSON.stringify(row)) : rowText(row));
+    count++;
+  }
+  if (count === 0 && !flags.json) console.error('No entries. Record some with `tapline proxy --cache DIR`.');
+}
+
+async function show(id: string, flags: Flags): Promise<void> {
+  const detail = await entryDetail((await open(flags)).store, id, flags.repeat - 1);
+  console.log(JSON.stringify(detail, null, 2).split('\n').map(printable).join('\n'));
+}
+
+async function edit(id: string, flags: Flags): Promise<void> {
+  const { status, repeat } = flags;
+  if (status === undefined && !flags.body)
+    throw new TaplineError('usage', 'Nothing to change.', 'Give --status or --body.');
+  const body = flags.body ? fs.readFileSync(flags.body) : undefined;
+  await editEntry(await open(flags), { id, repeat: repeat - 1, status, body });
+}
+
+async function remove(ids: string[] | undefined, flags: Flags): Promise<void> {
+  const source = await open(flags);
+  const unknown = ids?.find((id) => source.writable && !fs.existsSync(path.join(source.writable.folder.root, id)));
+  if (unknown)
+    throw new TaplineError('not-found', `The cache has no entry ${unknown}.`, '`tapline cache list` shows the ids.');
+  console.log(`Removed ${counted(await removeEntries(source, ids), 'recording')}.`);
+}
+
+export function register(program: Command): void {
+  const cache = program.command('cache').description('list, edit and remove recorded answers');
+  const verb = (usage: string, description: string) =>
+    cache
+      .command(usage)
+      .description(description)
+      .option('--cache <path>', "a cache folder, or a HAR or SAZ file (default: the browser's cache)");
+  const repeat = ['--repeat <n>', 'which of the recorded repeats', Number, 1] as const;
+
+  verb('list', 'list the entries, each with its id')
+    .option('--search <words>', 'only entries with these words in their request')
+    .option('--json', 'a JSON line for each')
+    .action(list);
+  verb('show <id>', 'print an entry as JSON')
+    .option(...repeat)
+    .action(show);
+  verb('edit <id>', 'change a recorded answer')
+    .option('--status <code>', 'the new status', Number)
+    .option('--body <file>', 'a file with the new body')
+    .option(...repeat)
+    .action(edit);
+  verb('remove <id...>', 'remove entries').action(remove);
+  verb('clear', 'remove every entry').action((flags: Flags) => remove(undefined, flags));
+}

@@ -8,7 +8,7 @@ import type { Session } from '../../proxy/session/session.ts';
 import { createChangeNotifier } from '../change-notifier.ts';
 import type { FeatureContext } from '../feature.ts';
 import { createSeenProcesses } from './seen-processes.ts';
-import { staticMatcher } from './static-resources.ts';
+import { STATIC_TAG, staticMatcher } from './static-resources.ts';
 
 /** A request that the user made in the composer is always wanted. */
 const isOurOwn = (client: Client): boolean => client.localPort === 0;
@@ -20,6 +20,7 @@ export async function createCaptureFilters({ settings, log }: FeatureContext) {
   let leftOut: LeftOut = { domain: 0, process: 0, static: 0 };
   const notifier = createChangeNotifier();
   const seen = createSeenProcesses();
+  const closedTunnels = new WeakMap<Client, keyof LeftOut>();
   const lineages = new WeakMap<Client, Promise<ClientProcess[]>>();
 
   function lineageOf(client: Client): Promise<ClientProcess[]> {
@@ -36,11 +37,21 @@ export async function createCaptureFilters({ settings, log }: FeatureContext) {
     filters.pids.length > 0 && !lineage.some(({ pid }) => filters.pids.includes(pid));
 
   function leaveOut(traffic: Session | Tunnel, reason: keyof LeftOut): void {
-    if ('decrypt' in traffic) traffic.decrypt = false;
-    if (traffic.ignored) return;
     traffic.ignored = true;
-    leftOut[reason]++;
-    notifier.changed();
+    if ('decrypt' in traffic) {
+      traffic.decrypt = false;
+      // It is counted when its session starts, since an open tunnel may be asked about again.
+      closedTunnels.set(traffic.client, reason);
+    } else {
+      leftOut[reason]++;
+      notifier.changed();
+    }
+  }
+
+  function leaveOutIfStatic(session: Session): void {
+    if (session.ignored || !filters.ignoreStatic || session.kind !== 'http' || !isStatic(session.request.url)) return;
+    leaveOut(session, 'static');
+    session.tag(STATIC_TAG);
   }
 
   /** The only place where traffic waits for a look-up. */
@@ -48,6 +59,7 @@ export async function createCaptureFilters({ settings, log }: FeatureContext) {
     if (filters.pids.length === 0 || isOurOwn(traffic.client)) return undefined;
     return lineageOf(traffic.client).then((lineage) => {
       if (isOtherProcess(lineage)) leaveOut(traffic, 'process');
+      else if ('request' in traffic) leaveOutIfStatic(traffic);
     });
   }
 
@@ -65,13 +77,15 @@ export async function createCaptureFilters({ settings, log }: FeatureContext) {
     tunnelRequested(tunnel) {
       // Begun now, the look-up is done by the end of the handshake.
       void lineageOf(tunnel.client);
+      closedTunnels.delete(tunnel.client);
       return isOtherHost(tunnel.host) ? leaveOut(tunnel, 'domain') : checkProcess(tunnel);
     },
     sessionStarted(session) {
       const { client, request } = session;
       if (isOurOwn(client)) return;
-      if (isOtherHost(request.host)) leaveOut(session, 'domain');
-      else if (filters.ignoreStatic && session.kind === 'http' && isStatic(request.url)) leaveOut(session, 'static');
+      const reason = closedTunnels.get(client) ?? (isOtherHost(request.host) ? 'domain' : undefined);
+      if (reason) leaveOut(session, reason);
+      else if (filters.pids.length === 0) leaveOutIfStatic(session);
       if (!client.process) void lineageOf(client).then(() => client.process && session.changed());
     },
     requestHeadersAvailable: (session) => (session.ignored ? undefined : checkProcess(session)),

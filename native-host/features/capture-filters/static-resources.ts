@@ -1,5 +1,8 @@
 import type { CaptureFilterSettings } from '../../protocol/settings/capture-filters.ts';
 
+/** Marks a session that is `ignored` only for being static. */
+export const STATIC_TAG = 'static';
+
 /** Tells whether a URL is a static resource. An extension must end the path: `.js` is not `.json`, nor `?x=.js`. */
 export function staticMatcher({
   staticExtensions,

@@ -1,0 +1,96 @@
+import * as z from 'zod';
+import { messageOf, TaplineError } from '../../protocol/errors.ts';
+import type { WebSocketMessage } from '../../protocol/session.ts';
+import { validate } from '../../protocol/validate.ts';
+import { asBuffer } from '../../proxy/session/body-stream.ts';
+import type { WebSocketPeer } from '../../proxy/session/session.ts';
+import { bodyFields, type Fields } from './key/fields.ts';
+import type { Keyer } from './key/key.ts';
+import type { Sealer } from './key/seal.ts';
+import type { Concealer } from './store/conceal.ts';
+import { fieldsSchema } from './store/entry.ts';
+
+const [TEXT, BINARY, CLOSE] = [1, 2, 8];
+
+const turnsSchema = z.array(
+  z.union([
+    /** What the client sent is only compared, so it is kept as a request is: in fields, without credentials. */
+    z.strictObject({ client: fieldsSchema }),
+    z.strictObject({ server: z.string() }),
+    z.strictObject({ serverBase64: z.base64() }),
+    z.strictObject({ close: z.int().min(1000).max(4999), reason: z.string().max(123).optional() }),
+  ]),
+);
+
+type Turn = z.output<typeof turnsSchema>[number];
+
+export function parseConversation(file: Buffer): Turn[] {
+  const fix = 'Each item is {"client": {…}}, {"server": "text"}, {"serverBase64": "…"} or {"close": 1000}.';
+  let stored: unknown;
+  try {
+    stored = JSON.parse(file.toString().trim() || '[]');
+  } catch (error) {
+    throw new TaplineError('invalid', `The conversation is not valid JSON: ${messageOf(error)}.`, fix);
+  }
+  return validate(turnsSchema, stored, 'The conversation', fix);
+}
+
+const fieldsOf = ({ data }: WebSocketMessage, sealer: Sealer) => sealer.fields(bodyFields(asBuffer(data)));
+
+/** The body file of a WebSocket. One that is written to disk needs the `concealer`. */
+export async function writeConversation(
+  messages: readonly WebSocketMessage[],
+  sealer: Sealer,
+  concealer?: Concealer,
+): Promise<Buffer> {
+  const turns: Turn[] = [];
+  for (const message of messages) {
+    const { opcode, direction } = message;
+    const data = asBuffer(message.data);
+    if (opcode === CLOSE) {
+      const close = data.length >= 2 ? data.readUInt16BE() : 1000;
+      if (direction === 'receive') turns.push({ close, reason: data.toString('utf8', 2) || undefined });
+      break;
+    }
+    if (opcode !== TEXT && opcode !== BINARY) continue;
+    if (direction === 'send') turns.push({ client: await fieldsOf(message, sealer) });
+    else {
+      const bytes = concealer ? await concealer.conceal(data) : data;
+      turns.push(opcode === TEXT ? { server: bytes.toString() } : { serverBase64: bytes.toString('base64') });
+    }
+  }
+  return Buffer.from(`${JSON.stringify(turns, null, 2)}\n`);
+}
+
+/**
+ * Plays the server's part. A client message gets what followed the same message in the recording, with repeats in
+ * order and then staying on the last. One that was never recorded takes the place of the next that is still due.
+ */
+export async function playConversation(peer: WebSocketPeer, turns: Turn[], concealer: Concealer, keyer: Keyer) {
+  const keyOf = (fields: Fields) => keyer.keyOf({ method: '', url: '', fields });
+  const places = new Map<string, number[]>();
+  const due = new Set<number>();
+  for (const [at, turn] of turns.entries()) {
+    if (!('client' in turn)) continue;
+    const key = keyOf(turn.client);
+    if (!places.get(key)?.push(at)) places.set(key, [at]);
+    due.add(at);
+  }
+
+  async function playFrom(start: number): Promise<void> {
+    for (let at = start, turn = turns[at]; turn && !('client' in turn); turn = turns[++at]) {
+      if ('close' in turn) peer.close(turn.close, turn.reason);
+      else if ('server' in turn) peer.send(await concealer.reveal(Buffer.from(turn.server)), TEXT);
+      else peer.send(await concealer.reveal(Buffer.from(turn.serverBase64, 'base64')), BINARY);
+    }
+  }
+
+  await playFrom(0);
+  for await (const message of peer.messages) {
+    const same = places.get(keyOf(await fieldsOf(message, concealer.sealer)));
+    const at = same ? (same.find((place) => due.has(place)) ?? same.at(-1)) : due.values().next().value;
+    if (at === undefined) continue;
+    due.delete(at);
+    await playFrom(at + 1);
+  }
+}

@@ -1,0 +1,120 @@
+// Finds the credentials in a request and puts stand-ins in their place, before anything is compared or written.
+import { createFinder } from '../../../formats/redact/finder.ts';
+import type { Finding } from '../../../formats/redact/finding.ts';
+import { isPlaceholder } from '../../../formats/redact/placeholder.ts';
+import { classifyName, isSecretField, isSecretHeader } from '../../../formats/redact/secret-names.ts';
+import { type Header, wireToText } from '../../../protocol/headers.ts';
+import { type Fields, fingerprint, unescapePath } from './fields.ts';
+import { type Secret, STAND_IN_PREFIX, standInFor } from './stand-in.ts';
+
+/** A longer value is kept as its fingerprint. */
+const MAX_VALUE_LENGTH = 4000;
+const MAX_SEARCHED_LENGTH = 256 * 1024;
+const PASSWORD = /pass|pwd|secret|credential/i;
+const SEALED = new RegExp(`^(?:\\w+ )?${STAND_IN_PREFIX}[0-9a-f]+$`);
+const AUTH_SCHEME = /^(?:basic|bearer|digest|token|negotiate|ntlm|dpop) +/i;
+/** Most values are short words or numbers, which cannot hold a token or a `name=value`. */
+const PLAIN = /^[\w ./'-]{0,15}$/;
+
+const finder = createFinder({});
+
+function secretsOf(text: string, findings: Finding[]): Secret[] {
+  return findings
+    .flatMap(({ start, end, name, inner }): Secret[] => {
+      const found = { value: text.slice(start, end), guessable: inner !== undefined || PASSWORD.test(name) };
+      return inner ? [found, { value: inner, guessable: true }] : [found];
+    })
+    .filter(({ value }) => !value.includes(STAND_IN_PREFIX));
+}
+
+/** In any text: a token known by its shape, a URL in a field, GraphQL, XML, JSON in a string. */
+const secretsIn = (text: string): Secret[] =>
+  PLAIN.test(text) ? [] : secretsOf(text, finder.inText(text, { syntax: 'text' }));
+
+const unquoted = (value: string): string => value.replace(/^'(.*)'$/s, '$1');
+
+const isRedacted = (value: string): boolean => isPlaceholder(unquoted(value).replace(AUTH_SCHEME, ''));
+
+/** The name that makes a field a secret: its own, that of an object around it, or the `name` beside a `value`. */
+function secretNameOf(field: string, value: string, fields: Fields): string | undefined {
+  const name = field.slice(field.indexOf(':') + 1);
+  if (field.startsWith('header:')) return isSecretHeader(name) ? name : undefined;
+  if (!field.startsWith('json:')) return field !== 'body' && isSecretField(name, value) ? name : undefined;
+  const names = name.replace(/\[\d+\]/g, '').split('.');
+  if (names.at(-1) === 'value') {
+    const label = fields[field.replace(/value$/, 'name')] ?? fields[field.replace(/value$/, 'key')];
+    if (typeof label === 'string') names.push(unquoted(label));
+  }
+  return names
+    .map(unescapePath)
+    .findLast((one, at) => isSecretField(one, at === names.length - 1 ? unquoted(value) : ''));
+}
+
+/** Seals the parts of one request, and remembers what it took out. Sealing twice changes nothing. */
+export class Sealer {
+  readonly host: string;
+  readonly secrets: Secret[] = [];
+
+  constructor(host: string) {
+    this.host = host;
+  }
+
+  /** Replaces the secrets in a URL's path, or in a field's name. */
+  async within(text: string): Promise<string> {
+    let sealed = text;
+    for (const secret of secretsIn(text)) sealed = sealed.replaceAll(secret.value, await this.#take(secret));
+    return sealed;
+  }
+
+  /** Gives the fields sorted by name. */
+  async fields(fields: Fields): Promise<Fields> {
+    const sealed: Fields = {};
+    for (const field of Object.keys(fields).sort()) {
+      const values: string[] = [];
+      for (const value of [fields[field] ?? []].flat()) {
+        values.push(await this.#value(value, secretNameOf(field, value, fields)));
+      }
+      const place = field.slice(0, field.indexOf(':') + 1);
+      sealed[place + (await this.within(field.slice(place.length)))] = values.length === 1 ? (values[0] ?? '') : values;
+    }
+    return sealed;
+  }
+
+  #value(value: string, secretName: string | undefined): string | Promise<string> {
+    // An exported file's placeholders stay, since they match any value.
+    if (SEALED.test(value) || /^(?:''|true|false|null|\{\}|\[\])?$/.test(value) || isRedacted(value)) return value;
+    if (secretName !== undefined) {
+      const scheme = AUTH_SCHEME.exec(value)?.[0] ?? '';
+      const guessable = PASSWORD.test(secretName) || /^(?:basic|digest)/i.test(scheme);
+      return this.#take({ value: unquoted(value.slice(scheme.length)), guessable }).then((name) => scheme + name);
+    }
+    const inner = value.length > MAX_SEARCHED_LENGTH ? [] : secretsIn(unquoted(value));
+    if (inner.length === 0) return value.length > MAX_VALUE_LENGTH ? fingerprint(value) : value;
+    // Where such a secret ends is a guess, so the whole value goes.
+    this.secrets.push(...inner.slice(0, 100));
+    return this.#take({ value: unquoted(value), guessable: inner.some(({ guessable }) => guessable) });
+  }
+
+  #take(secret: Secret): Promise<string> {
+    this.secrets.push(secret);
+    return standInFor(secret, this.host);
+  }
+}
+
+/** A cookie that may be a sign-in. Short ones with plain names, such as `theme=dark`, are not. */
+export function cookieSecret(pair: string, isHttpOnly = false): Secret | undefined {
+  const [, name = '', value = ''] = /^\s*([^=]*?)\s*=\s*"?(.*?)"?\s*$/s.exec(pair) ?? [];
+  return value && (isHttpOnly || value.length >= 16 || classifyName(name)) ? { value: wireToText(value) } : undefined;
+}
+
+/** The credentials in request headers. They are never stored, but a response may repeat them. */
+export function headerSecrets(headers: readonly Header[]): { cookies: Secret[]; others: Secret[] } {
+  const cookies: Secret[] = [];
+  const others: Secret[] = [];
+  for (const [name, wire] of headers) {
+    const text = wireToText(wire);
+    if (name.toLowerCase() === 'cookie') cookies.push(...wire.split(';').flatMap((pair) => cookieSecret(pair) ?? []));
+    else others.push(...secretsOf(text, finder.inHeader(name, text)));
+  }
+  return { cookies, others };
+}

@@ -1,0 +1,98 @@
+import { contentCodings, decodeBytes } from '../../../bodies/content-coding.ts';
+import type { StoredSession } from '../../../capture/stored-session.ts';
+import { openSessionFile } from '../../../formats/read.ts';
+import { eachSession } from '../../../formats/source.ts';
+import { TaplineError } from '../../../protocol/errors.ts';
+import { isEventStream } from '../../../protocol/event-stream.ts';
+import { headerValue } from '../../../protocol/headers.ts';
+import type { WebSocketMessage } from '../../../protocol/session.ts';
+import { parseUrl } from '../../../proxy/session/request.ts';
+import { formatAuthority } from '../../../proxy/session/target.ts';
+import { writeConversation } from '../conversation.ts';
+import { createKeyer } from '../key/key.ts';
+import type { Sealer } from '../key/seal.ts';
+import { type Entry, FORMAT_VERSION, MAX_BODY_BYTES, type Store } from './entry.ts';
+import { bodyFileName, entryId } from './names.ts';
+import { type Answer, isReusable, toAnswer } from './savable.ts';
+
+/** A file's bodies are held in memory. */
+const MAX_TOTAL_MB = 1024;
+
+async function answerOf(session: StoredSession, sealer: Sealer): Promise<Answer | undefined> {
+  const { request, response, responseBody, error, kind, state } = session.record;
+  if (!response || responseBody.cut) return undefined;
+  if (kind === 'websocket' && response.status === 101) {
+    const messages: WebSocketMessage[] = [];
+    for await (const message of session.messages()) messages.push(message);
+    const handshake = !messages.some(({ cut }) => cut) && (await toAnswer('GET', response, Buffer.alloc(0)));
+    return handshake ? { ...handshake, body: await writeConversation(messages, sealer) } : undefined;
+  }
+  const open = isEventStream(response.headers) && (state === 'running' || error?.cause === 'cancelled');
+  if (!isReusable(response) || (state !== 'done' && !open) || responseBody.size > MAX_BODY_BYTES) return undefined;
+  const { data } = await decodeBytes(session.body('response'), []);
+  // Browsers export an entry without its body once they have dropped it.
+  const isLost = data.length === 0 && Number(headerValue(response.headers, 'content-length')) > 0;
+  if (isLost && request.method !== 'HEAD' && (response.status < 300 || response.status > 399)) return undefined;
+  return toAnswer(request.method, response, data, { open, decoded: responseBody.decoded });
+}
+
+/** As the proxy would write it: another tool may keep `:443`, capitals or a fragment. */
+function liveUrl(url: string): string | undefined {
+  try {
+    const { origin, path } = parseUrl(url);
+    return `${origin.secure ? 'https' : 'http'}://${formatAuthority(origin)}${path}`;
+  } catch {
+    return undefined;
+  }
+}
+
+/** A HAR or SAZ file, laid out in memory as a cache folder is on disk. */
+export async function readCaptureFile(file: string, keyHeaders: string[], warn: (message: string) => void) {
+  const keyer = createKeyer({ ignoreFields: [], keyHeaders });
+  const takes: { id: string; startedAt: number; request: Entry['request']; answer: Answer }[] = [];
+  const bodies = new Map<string | undefined, Buffer>();
+  let total = 0;
+  const source = await openSessionFile(file, { onWarning: ({ message }) => warn(message) });
+  try {
+    for await (const session of eachSession(source)) {
+      const { record } = session;
+      const url = liveUrl(record.request.url);
+      if (!url || record.kind === 'tunnel' || record.requestBody.cut) continue;
+      const codings = record.requestBody.decoded ? [] : contentCodings(record.request.headers);
+      const { data: body } = await decodeBytes(session.body('request'), codings);
+      const isWebSocket = record.kind === 'websocket';
+      const { request, sealer } = await keyer.describe({ ...record.request, url, body, isWebSocket });
+      const answer = await answerOf(session, sealer);
+      if (!answer) continue;
+      total += answer.body.length;
+      if (total > MAX_TOTAL_MB * 2 ** 20) {
+        const fix = 'Export a part of it with `tapline export --filter`.';
+        throw new TaplineError('too-large', `The bodies in ${file} come to over ${MAX_TOTAL_MB} MB.`, fix);
+      }
+      takes.push({ id: entryId(request, keyer.keyOf(request)), startedAt: record.startedAt, request, answer });
+    }
+  } finally {
+    await source.close();
+  }
+  if (takes.length === 0) warn('It holds no whole response.');
+
+  const entries = new Map<string, Entry>();
+  const folders = new Map<string, Set<string>>();
+  for (const { id, startedAt, request, answer } of takes.sort((a, b) => a.startedAt - b.startedAt)) {
+    const bodyFile = bodyFileName(id, answer.response, answer.body);
+    bodies.set(bodyFile, answer.body);
+    const recordedAt = new Date(startedAt).toJSON() ?? undefined;
+    const entry = entries.get(id) ?? { version: FORMAT_VERSION, recordedAt, request, responses: [] };
+    entries.set(id, entry);
+    entry.responses.push({ ...answer.response, bodyFile });
+    for (const [depth, name] of id.split('/').entries()) {
+      const parent = id.split('/', depth).join('/');
+      folders.set(parent, (folders.get(parent) ?? new Set<string>()).add(name));
+    }
+  }
+  return {
+    children: async (folder) => [...(folders.get(folder) ?? [])],
+    read: (id) => entries.get(id),
+    body: async (_id, { bodyFile }) => bodies.get(bodyFile) ?? Buffer.alloc(0),
+  } satisfies Store;
+}

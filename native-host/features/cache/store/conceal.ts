@@ -1,0 +1,121 @@
+// A response may repeat a credential of its request, or hand out a sign-in cookie. Neither goes into the folder:
+// a stand-in does, and it is turned back when the response is served.
+import fs from 'node:fs';
+import path from 'node:path';
+import { type Header, textToWire } from '../../../protocol/headers.ts';
+import { writeFileAtomically } from '../../../storage/atomic-file.ts';
+import { privateFolder } from '../../../storage/home.ts';
+import { sha256 } from '../key/fields.ts';
+import { cookieSecret, headerSecrets, type Sealer } from '../key/seal.ts';
+import { type Secret, STAND_IN, STAND_IN_PREFIX, standInFor } from '../key/stand-in.ts';
+
+/** A shorter value turns up in a response by chance. */
+const SHORTEST_ECHO = 6;
+const SET_COOKIE = /^(set-cookie: *[^=;]*= *"?)([^;"]+)/i;
+
+const inJson = (text: string): string => JSON.stringify(text).slice(1, -1);
+
+/** As it is, in a URL, a form or JSON, also JSON in JSON. The longest come first, since one may contain another. */
+function spellings(secrets: Secret[]): Secret[] {
+  const all = secrets
+    .filter(({ value }) => value.length >= SHORTEST_ECHO)
+    .flatMap(({ value, guessable }) => {
+      const inUrl = encodeURIComponent(Buffer.from(value).toString());
+      const inForm = new URLSearchParams({ v: value }).toString().slice(2);
+      const forms = new Set([value, inUrl, inForm, inJson(value), inJson(inJson(value))]);
+      return [...forms].map((form) => ({ value: form, guessable }));
+    });
+  return all.sort((a, b) => b.value.length - a.value.length);
+}
+
+/** The secrets of one exchange. Text is handled as wire bytes, one character each, so any body comes back exactly. */
+export class Concealer {
+  readonly sealer: Sealer;
+  readonly #headers: readonly Header[];
+  readonly #cookieFolder: string;
+
+  /** Cookies are kept under `home`, because a later request need not carry them. */
+  constructor(home: string, sealer: Sealer, requestHeaders: readonly Header[]) {
+    this.sealer = sealer;
+    this.#headers = requestHeaders;
+    this.#cookieFolder = path.join(home, 'cache-cookies');
+  }
+
+  async conceal(bytes: Buffer): Promise<Buffer> {
+    const { cookies, others } = headerSecrets(this.#headers);
+    const kept = new Set(spellings(cookies).map(({ value }) => value));
+    let text: string | undefined;
+    for (const secret of spellings([...this.sealer.secrets, ...others, ...cookies])) {
+      if (!bytes.includes(secret.value)) continue;
+      const standIn = await (kept.has(secret.value) ? this.#keep(secret) : standInFor(secret, this.sealer.host));
+      text = (text ?? bytes.toString('latin1')).replaceAll(textToWire(secret.value), standIn);
+    }
+    return text === undefined ? bytes : Buffer.from(text, 'latin1');
+  }
+
+  async concealHeaders(lines: string[]): Promise<string[]> {
+    const concealed: string[] = [];
+    for (const line of lines) {
+      const [start = '', before = ''] = SET_COOKIE.exec(line) ?? [];
+      const cookie = start && cookieSecret(start.slice('set-cookie:'.length), /;\s*httponly/i.test(line));
+      if (cookie) concealed.push(before + (await this.#keep(cookie)) + line.slice(start.length));
+      else {
+        const [name, rest] = [line.slice(0, line.indexOf(':')), line.slice(line.indexOf(':'))];
+        concealed.push(name + (await this.conceal(Buffer.from(rest, 'latin1'))).toString('latin1'));
+      }
+    }
+    return concealed;
+  }
+
+  /** A stand-in stays if neither this request nor this user's cookie store has its value. */
+  async reveal(bytes: Buffer): Promise<Buffer> {
+    if (!bytes.includes(STAND_IN_PREFIX)) return bytes;
+    const text = bytes.toString('latin1');
+    const values = new Map([...new Set(text.match(STAND_IN))].map((standIn) => [standIn, this.#kept(standIn)]));
+    const { cookies, others } = headerSecrets(this.#headers);
+    for (const secret of spellings([...this.sealer.secrets, ...others, ...cookies])) {
+      if (![...values.values()].includes(undefined)) break;
+      values.set(await standInFor(secret, this.sealer.host), secret.value);
+    }
+    return Buffer.from(
+      text.replace(STAND_IN, (standIn) => textToWire(values.get(standIn) ?? standIn)),
+      'latin1',
+    );
+  }
+
+  async revealHeaders(lines: string[]): Promise<string[]> {
+    const revealed: string[] = [];
+    for (const line of lines) {
+      const text = line.includes(STAND_IN_PREFIX)
+        ? (await this.reveal(Buffer.from(line, 'latin1'))).toString('latin1')
+        : line;
+      // A stand-in must not replace a cookie that the client has.
+      const name = text.includes(STAND_IN_PREFIX) && /^set-cookie: *([^=;]*=)/i.exec(text)?.[1];
+      if (!(name && this.#hasCookie(name))) revealed.push(text);
+    }
+    return revealed;
+  }
+
+  #hasCookie(start: string): boolean {
+    return this.#headers.some(
+      ([name, value]) => /^cookie$/i.test(name) && value.split(';').some((pair) => pair.trim().startsWith(start)),
+    );
+  }
+
+  /** By host too, so that no other site can get the value by answering with its stand-in. */
+  #fileOf(standIn: string): string {
+    return path.join(this.#cookieFolder, sha256(`${this.sealer.host} ${standIn}`).slice(0, 32));
+  }
+
+  #kept(standIn: string): string | undefined {
+    const file = this.#fileOf(standIn);
+    return fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : undefined;
+  }
+
+  async #keep(cookie: Secret): Promise<string> {
+    const standIn = await standInFor(cookie, this.sealer.host);
+    privateFolder(this.#cookieFolder);
+    if (!fs.existsSync(this.#fileOf(standIn))) await writeFileAtomically(this.#fileOf(standIn), cookie.value);
+    return standIn;
+  }
+}

@@ -1,0 +1,87 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type CachedRequest, hostOf, type Keyer } from '../key/key.ts';
+import { Sealer } from '../key/seal.ts';
+import type { Store } from './entry.ts';
+import { folderOf, isEntryFile } from './names.ts';
+
+export interface Recording {
+  id: string;
+  request: CachedRequest;
+  recordedAt: string;
+}
+
+interface Route {
+  byId: Map<string, Recording>;
+  byKey: Map<string, Recording[]>;
+}
+
+const MAX_ROUTES = 500;
+const FILES_PER_TURN = 100;
+/** A route is read again after this long, or after many times as long as reading it took. */
+const SHORTEST_LIFE_MS = 1000;
+const LIFE_PER_READING = 30;
+
+/**
+ * What the entries of a route hold. A hit needs none of this, as its file is named after its key. A miss does: for
+ * entries that were recorded under other settings or edited by hand, and for the nearest one.
+ */
+export function createRouteIndex(store: Store, keyer: Keyer) {
+  const routes = new Map<string, { route: Promise<Route>; until: number }>();
+
+  function put({ byId, byKey }: Route, recording: Recording): void {
+    if (byId.has(recording.id)) return;
+    byId.set(recording.id, recording);
+    const key = keyer.keyOf(recording.request);
+    const others = byKey.get(key);
+    if (others) others.push(recording);
+    else byKey.set(key, [recording]);
+  }
+
+  async function scan(folder: string): Promise<Route> {
+    const route: Route = { byId: new Map(), byKey: new Map() };
+    for (const [at, name] of (await store.children(folder)).filter(isEntryFile).sort().entries()) {
+      if (at % FILES_PER_TURN === FILES_PER_TURN - 1) await nextTurn();
+      const id = `${folder}/${name}`;
+      try {
+        const { request, recordedAt = '' } = store.read(id) ?? {};
+        if (!request) continue;
+        // A person, or a release that knew fewer names, may have left a secret in the clear.
+        const fields = await new Sealer(hostOf(request.url)).fields(request.fields);
+        put(route, { id, recordedAt, request: { ...request, fields } });
+      } catch {
+        // A damaged entry is reported when it is asked for, and in the list.
+      }
+    }
+    return route;
+  }
+
+  function routeAt(folder: string): Promise<Route> {
+    const known = routes.get(folder);
+    const start = performance.now();
+    if (known && known.until > start) return known.route;
+    const fresh = { route: scan(folder), until: Number.POSITIVE_INFINITY };
+    const settle = () => {
+      const end = performance.now();
+      fresh.until = end + Math.max(SHORTEST_LIFE_MS, (end - start) * LIFE_PER_READING);
+    };
+    fresh.route.then(settle, settle);
+    routes.delete(folder);
+    routes.set(folder, fresh);
+    if (routes.size > MAX_ROUTES) routes.delete(routes.keys().next().value as string);
+    return fresh.route;
+  }
+
+  return {
+    all: async (folder: string): Promise<Iterable<Recording>> => (await routeAt(folder)).byId.values(),
+    withKey: async (folder: string, key: string): Promise<Recording[]> => (await routeAt(folder)).byKey.get(key) ?? [],
+    add(recording: Recording): void {
+      routes.get(folderOf(recording.id))?.route.then(
+        (route) => put(route, recording),
+        () => {},
+      );
+    },
+    forget: () => routes.clear(),
+  };
+}
+
+export type RouteIndex = ReturnType<typeof createRouteIndex>;

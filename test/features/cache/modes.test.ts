@@ -1,0 +1,123 @@
+import { expect, test } from 'vitest';
+import { connectH2, fetchThrough } from '../../rig/client.ts';
+import { pki } from '../../rig/pki.ts';
+import { until } from '../../rig/until.ts';
+import { post, startCache } from './rig.ts';
+
+async function inTurn(count, ask) {
+  const answers = [];
+  while (answers.length < count) answers.push(await ask(answers.length));
+  return answers;
+}
+
+const lastMiss = async (rig) =>
+  (await until(() => rig.sessions.findLast(({ notes }) => notes.cacheMiss))).notes.cacheMiss;
+
+test.each(['h2', 'https'])(
+  'auto fetches a miss once, and an immediate repeat is a labelled hit (%s)',
+  async (protocol) => {
+    const rig = await startCache({}, undefined, { protocol });
+    const client = await connectH2(rig, rig.origin.url);
+    for (let at = 1; at <= 20; at++) {
+      const [first, second] = [await client.fetch(`/item?id=${at}`), await client.fetch(`/item?id=${at}`)];
+      expect([first.text, first.headers['x-tapline-cache']]).toEqual([`answer ${at}`, undefined]);
+      expect([second.text, second.headers['x-tapline-cache']]).toEqual([`answer ${at}`, 'hit']);
+    }
+    await until(() => rig.sessions.length === 40);
+    expect(rig.sessions.filter(({ notes }) => notes.answeredBy === 'cache')).toHaveLength(20);
+    expect(rig.cache.status()).toMatchObject({ hits: 20, misses: 20, saved: 20 });
+  },
+);
+
+test('repeats replay in recorded order and stay on the last, with no connection to the origin', async () => {
+  const states = ['queued', 'queued', 'running', 'done', 'done'];
+  const rig = await startCache({ mode: 'record' }, (_request, response, count) => response.end(states[count - 1]));
+  expect(await inTurn(5, () => rig.text('/job'))).toEqual(states);
+  await rig.set({ mode: 'replay' });
+  const { connections } = rig.origin;
+  expect(await inTurn(7, () => rig.text('/job'))).toEqual([...states, 'done', 'done']);
+  rig.cache.rewind();
+  expect(await rig.text('/job')).toBe('queued');
+  expect((await rig.fetch('/unknown')).status).toBe(504);
+  expect([rig.origin.connections, rig.seen.length]).toEqual([connections, 5]);
+});
+
+test('the order of repeats is that of the requests, and a new recording replaces the old', async () => {
+  let first;
+  const rig = await startCache({ mode: 'record' }, (_request, response, count) => {
+    if (count === 1) first = response;
+    else response.end(`answer ${count}`);
+  });
+  const slow = rig.text('/');
+  await until(() => first);
+  await rig.text('/');
+  first.end('answer 1');
+  await slow;
+  await rig.set({ mode: 'replay' });
+  expect(await inTurn(2, () => rig.text('/'))).toEqual(['answer 1', 'answer 2']);
+  await rig.set({ mode: 'record' });
+  await rig.text('/');
+  await rig.set({ mode: 'replay' });
+  expect(await inTurn(2, () => rig.text('/'))).toEqual(['answer 3', 'answer 3']);
+  expect(Object.values(await rig.files())).not.toContain('answer 1');
+});
+
+test('a miss names the nearest recording and what differed, and ignoring that makes old recordings hit', async () => {
+  const call = (operationName, id, sentAt) => post({ operationName, variables: { id, sentAt } });
+  const rig = await startCache({ mode: 'record' });
+  for (const init of [call('Cart', 7, 300), call('User', 8, 100), call('User', 7, 100), call('User', 7, 200)]) {
+    await rig.text('/graphql', init);
+  }
+  await rig.set({ mode: 'replay' });
+  const { status, text, headers } = await rig.fetch('/graphql', call('User', 7, 300));
+  expect([status, headers['x-tapline-cache']]).toEqual([504, 'miss']);
+  expect(text).toMatch(
+    /json:variables.sentAt\n +recorded: +[12]00\n +requested: 300\n.*--cache-ignore json:variables.sentAt/s,
+  );
+  const { differences } = (await lastMiss(rig)).nearest;
+  expect(differences).toMatchObject([{ field: 'json:variables.sentAt', requested: '300' }]);
+  await rig.set({ ignoreFields: [differences[0].ignore] });
+  expect(await inTurn(3, (at) => rig.text('/graphql', call('User', 7, at)))).toEqual([
+    'answer 3',
+    'answer 4',
+    'answer 4',
+  ]);
+  expect((await rig.fetch('/graphql', call('User', 9, 1))).status).toBe(504);
+});
+
+test('the nearest recording may have another path, method or host', async () => {
+  const rig = await startCache();
+  for (const path of ['/api/orders/1', '/api/users/1', '/about']) await rig.text(path);
+  await rig.set({ mode: 'replay' });
+  const nearest = `nearest recording is GET ${rig.origin.url}/api/users/1\n`;
+  expect(await rig.text('/api/users/2')).toContain(nearest);
+  expect(await rig.text('/api/users/1', { method: 'DELETE' })).toMatch(/method\n +recorded: +GET\n +requested: DELETE/);
+  expect((await fetchThrough(rig, `https://127.0.0.1:${rig.origin.port}/api/users/1`)).text).toContain(nearest);
+});
+
+test('different Authorization gets different answers', async () => {
+  const rig = await startCache();
+  const as = (user) => rig.text('/me', { headers: user ? { authorization: `Bearer ${user}` } : {} });
+  const answers = [await as('ann'), await as('bob'), await as(), await as('ann')];
+  expect(answers).toEqual(['answer 1', 'answer 2', 'answer 3', 'answer 1']);
+});
+
+test('a filter scopes the cache, also by the response', async () => {
+  const rig = await startCache({ filter: 'path:/api status:2xx' }, (request, response, count) => {
+    response.writeHead(request.url === '/api/bad' ? 500 : 200).end(String(count));
+  });
+  const answers = await inTurn(6, (at) => rig.text(['/api/good', '/api/bad', '/page'][at % 3]));
+  expect(answers).toEqual(['1', '2', '3', '1', '4', '5']);
+  await rig.set({ mode: 'replay' });
+  expect([(await rig.fetch('/api/new')).status, await rig.text('/page')]).toEqual([504, '6']);
+  await expect(rig.set({ filter: 'domian:x' })).rejects.toThrow('not a filter word');
+  expect(await rig.text('/api/good')).toBe('1');
+});
+
+test('replay refuses a tunnel that is not decrypted, unless it is out of scope', async () => {
+  const rig = await startCache({ mode: 'replay' }, undefined, { overrides: { network: { noDecrypt: ['localhost'] } } });
+  await expect(rig.fetch('/', { tls: { ca: pki().ca } })).rejects.toThrow();
+  expect(rig.origin.connections).toBe(0);
+  await rig.set({ filter: 'domain:api.example' });
+  expect(await rig.text('/', { tls: { ca: pki().ca } })).toBe('answer 1');
+});

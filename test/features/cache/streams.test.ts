@@ -1,0 +1,88 @@
+import { once } from 'node:events';
+import { expect, test } from 'vitest';
+import { WebSocket, WebSocketServer } from 'ws';
+import { connectH2, connectThrough } from '../../rig/client.ts';
+import { until } from '../../rig/until.ts';
+import { startCache } from './rig.ts';
+
+test('an event stream flows live while it is recorded, and replays its whole events without ending', async () => {
+  const rig = await startCache({}, (_request, response) => {
+    response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: 1\n\ndata: 2\n\ndata: hal');
+  });
+  async function listen(last) {
+    const { session, fetch } = await connectH2(rig, rig.origin.url);
+    const stream = session.request({ ':path': '/events' }).setEncoding('utf8');
+    let text = '';
+    stream.on('data', (chunk) => {
+      text += chunk;
+    });
+    await until(() => text.endsWith(last));
+    // An answer on the same connection shows that no end is on its way.
+    if (rig.engine.settings.cache.mode === 'replay') await fetch('/other');
+    const isOpen = !stream.readableEnded;
+    stream.on('error', () => {}).close(8);
+    return { text, isOpen };
+  }
+  await listen('hal');
+  await until(() => rig.cache.status().saved === 1);
+  await rig.set({ mode: 'replay' });
+  expect(await listen('2\n\n')).toEqual({ text: 'data: 1\n\ndata: 2\n\n', isOpen: true });
+  expect(rig.seen).toHaveLength(1);
+});
+
+test('an event stream that ended replays to its end', async () => {
+  const rig = await startCache({}, (_request, response) => {
+    response
+      .writeHead(200, { 'content-type': 'text/event-stream' })
+      .write('data: a\n\n', () => response.end('data: [DONE]\n\n'));
+  });
+  await rig.text('/chat');
+  await rig.origin.close();
+  expect(await rig.text('/chat')).toBe('data: a\n\ndata: [DONE]\n\n');
+});
+
+test('a WebSocket conversation replays by what the client says, and keeps no credential', async () => {
+  const rig = await startCache({}, undefined, { protocol: 'https' });
+  new WebSocketServer({ server: rig.origin.server, perMessageDeflate: true }).on('connection', (socket) => {
+    socket.send('welcome');
+    socket.on('message', (data) => {
+      const { ask, token } = JSON.parse(data);
+      if (ask === 'bye') socket.close(4001, 'later');
+      else socket.send(ask === 'bytes' ? Buffer.from([0, 255]) : `${ask} for ${token}`);
+    });
+  });
+  async function talk(messages) {
+    const url = `${rig.origin.url.replace('https', 'wss')}/chat`;
+    const link = await connectThrough(rig, url);
+    const socket = new WebSocket(url, ['chat.v2'], { createConnection: () => link });
+    const next = async () => {
+      const [data, isBinary] = await once(socket, 'message');
+      return data.toString(isBinary ? 'hex' : 'utf8');
+    };
+    const heard = [await next(), socket.protocol];
+    for (const message of messages) {
+      socket.send(JSON.stringify(message));
+      heard.push(await next());
+    }
+    socket.send('{"ask":"bye"}');
+    return [...heard, (await once(socket, 'close')).join(' ')];
+  }
+  const token = 'tok-91f3a7c2e5d8b604';
+  const start = ['welcome', 'chat.v2'];
+  expect(await talk([{ ask: 'news', token }, { ask: 'bytes' }])).toEqual([
+    ...start,
+    `news for ${token}`,
+    '00ff',
+    '4001 later',
+  ]);
+  await rig.set({ mode: 'replay' });
+  await rig.origin.close();
+  expect(await talk([{ ask: 'bytes' }, { token, ask: 'news' }])).toEqual([
+    ...start,
+    '00ff',
+    `news for ${token}`,
+    '4001 later',
+  ]);
+  expect(await talk([{ ask: 'news', token, id: 5 }])).toEqual([...start, `news for ${token}`, '4001 later']);
+  expect(JSON.stringify(await rig.files())).not.toContain(token);
+});
