@@ -19,14 +19,17 @@ async function* through(chunks: Chunks, decoder: Transform): AsyncGenerator<Uint
   const ready: Uint8Array[] = [];
   let outcome: { error?: Error | null } | undefined;
   let wake = () => {};
-  decoder.on('data', (chunk: Uint8Array) => {
-    if (ready.push(chunk) >= 16) decoder.pause();
+  // Taken at the source: a stream that fails throws away what it had buffered.
+  const push = decoder.push.bind(decoder);
+  decoder.push = (chunk: Uint8Array | null) => {
+    if (chunk) ready.push(chunk);
     wake();
-  });
+    return push(chunk);
+  };
+  // A cut-off stream fails in its last flush, when `pipeline` has already stopped listening.
+  decoder.on('error', () => {}).on('readable', () => wake());
   decoder.on('close', () => {
     outcome = { error: decoder.errored };
-    decoder.resume();
-    for (let rest = decoder.read(); rest; rest = decoder.read());
     wake();
   });
   pipeline(chunks, decoder, () => {});
@@ -36,7 +39,7 @@ async function* through(chunks: Chunks, decoder: Transform): AsyncGenerator<Uint
       else {
         await new Promise<void>((resolve) => {
           wake = resolve;
-          decoder.resume();
+          while (decoder.read() !== null);
         });
       }
     }

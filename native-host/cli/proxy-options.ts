@@ -55,7 +55,7 @@ export function addProxyOptions(command: Command, defaultPort: number): Command 
     .optionsGroup('Output:')
     .option('--json', 'print {"port","ca"} once listening, then a JSON line for each session')
     .option('-q, --quiet', 'print no line for each session')
-    .option('--har <file>', 'export the capture on exit; the format follows the extension')
+    .option('--har <file>', 'write the capture as HAR on exit')
     .option('--keep-secrets', 'leave sign-ins and tokens in that export')
     .option('--max-body <MB>', 'store at most this much of each body (default: 100)', Number)
     .optionsGroup('Capturing:')

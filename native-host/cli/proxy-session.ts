@@ -32,6 +32,9 @@ export async function startProxySession(flags: ProxyFlags, onSession?: (record: 
   const remembered = captureFilters ? '' : describeFilters(settings.captureFilters);
   if (remembered) say(`Using the remembered capture filters: ${remembered}. --remember alone clears them.`);
 
+  const exporter = flags.har ? await import('./final-export.ts') : undefined;
+  if (flags.har) exporter?.checkWritable(flags.har);
+
   let captured = 0;
   const counter: Hooks = {
     afterSessionComplete(session) {
@@ -57,6 +60,10 @@ export async function startProxySession(flags: ProxyFlags, onSession?: (record: 
     await run.close();
     const leftOut = Object.values(run.captureFilters?.leftOut() ?? {}).reduce((sum, count) => sum + count, 0);
     say(`Captured ${counted(captured, 'session')}${leftOut ? `; the filters left out ${leftOut}` : ''}.`);
+    if (flags.har && run.recorder) {
+      const { keepSecrets } = flags;
+      await exporter?.exportRecording(flags.har, home, run.recorder, { keepSecrets, redaction: settings.redaction });
+    }
   }
 
   return { port: run.port, caPath: run.caPath, proxy: run.proxy, home, close };

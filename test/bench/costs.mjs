@@ -25,7 +25,12 @@ for (const label of ['first run', 'later runs']) {
 
 let proxy = await tapline(stage);
 const firstContact = async (route, round) =>
-  ((await curl(route, `https://h${round}-[1-${HOSTS}].test.localhost:${stage.port}/small`, { count: HOSTS, version: '2' })) * 1000) / HOSTS;
+  ((await curl(route, `https://h${round}-[1-${HOSTS}].test.localhost:${stage.port}/small`, {
+    count: HOSTS,
+    version: '2',
+  })) *
+    1000) /
+  HOSTS;
 const [direct, through] = [[], []];
 for (let round = 0; round < 3; round++) {
   direct.push(await firstContact({ ca: stage.pki.caFile }, round));

@@ -18,7 +18,8 @@ async function perSecond(proxy, options) {
 
 async function downloadSpeed(proxy, version) {
   const speeds = [];
-  for (let round = 0; round < ROUNDS; round++) speeds.push(200 / (await curl(proxy, `${stage.url}/large`, { size: 200 * MB, version })));
+  for (let round = 0; round < ROUNDS; round++)
+    speeds.push(200 / (await curl(proxy, `${stage.url}/large`, { size: 200 * MB, version })));
   return median(speeds);
 }
 

@@ -10,6 +10,8 @@ if (name && !known.includes(name)) {
   process.exit(2);
 }
 for (const benchmark of name ? [name] : ['race', 'costs']) {
-  const { status } = spawnSync(process.execPath, [path.join(import.meta.dirname, `${benchmark}.mjs`), ...rest], { stdio: 'inherit' });
+  const { status } = spawnSync(process.execPath, [path.join(import.meta.dirname, `${benchmark}.mjs`), ...rest], {
+    stdio: 'inherit',
+  });
   if (status !== 0) process.exit(1);
 }

@@ -158,13 +158,13 @@ onEachNode((proxy) => {
     expect(await client.ask('GET /b').has('real')).toBe(ok() + ok('', 'real'));
   });
 
-  test('plain HTTP loses only the headers that were meant for the proxy', async () => {
+  test('plain HTTP arrives as the client would have sent it without a proxy', async () => {
     const origin = await literalOrigin(ok(), { secure: false });
     const ours = 'Proxy-Connection: keep-alive\r\nProxy-Authorization: Basic eDp5\r\n';
     const client = plainClient(proxy);
     client.say(`GET ${origin.url}?q HTTP/1.1\r\nHost: site\r\n${ours}Accept: */*\r\n\r\n`);
     await client.has('ok');
-    expect(origin.heads).toEqual(['GET /?q HTTP/1.1\r\nHost: site\r\nAccept: */*\r\n\r\n']);
+    expect(origin.heads).toEqual(['GET /?q HTTP/1.1\r\nHost: site\r\nConnection: keep-alive\r\nAccept: */*\r\n\r\n']);
   });
 
   test.each([

@@ -1,4 +1,5 @@
 import type { Command } from 'commander';
+import { TaplineError } from '../../protocol/errors.ts';
 import type { SessionRecord } from '../../protocol/session.ts';
 import { linePrinter } from '../line-printer.ts';
 import { addProxyOptions, type ProxyFlags, say, startProxySession } from '../proxy-session.ts';
@@ -6,7 +7,21 @@ import { sessionJson, sessionLine } from '../session-line.ts';
 
 const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
-async function serve(flags: ProxyFlags): Promise<void> {
+/** Chains to the system's earlier proxy, and takes its place. Gives the function that puts it back. */
+async function becomeSystemProxy({ home, port, proxy }: Awaited<ReturnType<typeof startProxySession>>) {
+  const earlier = await (await import('../../setup/system-proxy/read.ts')).readSystemProxy(home);
+  if (earlier) proxy.inherit(earlier);
+  return (await import('../../setup/system-proxy/take.ts')).takeSystemProxy(home, port);
+}
+
+async function serve(flags: ProxyFlags & { system?: boolean }): Promise<void> {
+  if (flags.system && (flags.reverse || flags.password || (flags.host ?? '127.0.0.1') !== '127.0.0.1')) {
+    throw new TaplineError(
+      'usage',
+      '--system cannot be used with --reverse, --host or --password.',
+      'Run a second proxy for those.',
+    );
+  }
   // Kept to the end: npm and a terminal may both send the signal, and the second must not cut the export short.
   const stopped = new Promise((resolve) => {
     for (const signal of STOP_SIGNALS) process.on(signal, resolve);
@@ -14,14 +29,17 @@ async function serve(flags: ProxyFlags): Promise<void> {
   const output = linePrinter(process.stdout);
   const format = flags.json ? sessionJson : sessionLine;
   const print = (record: SessionRecord) => output.print(() => format(record));
-  const { port, caPath, close } = await startProxySession(flags, flags.quiet ? undefined : print);
+  const running = await startProxySession(flags, flags.quiet ? undefined : print);
+  const { port, caPath, close } = running;
   try {
+    const restore = flags.system ? await becomeSystemProxy(running) : undefined;
     if (flags.json) process.stdout.write(`${JSON.stringify({ port, ca: caPath })}\n`);
     else {
       const role = flags.reverse ? `Serving ${flags.reverse} at` : 'Proxy listening on';
       say(`${role} http://${flags.host ?? '127.0.0.1'}:${port}\nRoot certificate: ${caPath}\nPress Ctrl+C to stop.`);
     }
     await stopped;
+    await restore?.();
   } finally {
     await close().finally(output.flush);
   }
@@ -30,5 +48,8 @@ async function serve(flags: ProxyFlags): Promise<void> {
 }
 
 export function register(program: Command): void {
-  addProxyOptions(program.command('proxy').description('run the proxy alone, recording'), 8888).action(serve);
+  addProxyOptions(program.command('proxy').description('run the proxy alone, recording'), 8888)
+    .optionsGroup('Listening:')
+    .option('--system', 'be the system proxy until exit')
+    .action(serve);
 }

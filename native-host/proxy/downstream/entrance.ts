@@ -23,6 +23,13 @@ function knowsPassword(headers: Header[], password: string): boolean {
   return timingSafeEqual(digest(pair.slice(pair.indexOf(':') + 1)), digest(password));
 }
 
+/** The headers as the client would send them without a proxy: it says Proxy-Connection in place of Connection. */
+function forOrigin(headers: Header[]): Header[] {
+  const kept = withoutHeader(headers, 'proxy-authorization');
+  if (headerValue(kept, 'connection') !== undefined) return withoutHeader(kept, 'proxy-connection');
+  return kept.map((header) => (header[0].toLowerCase() === 'proxy-connection' ? ['Connection', header[1]] : header));
+}
+
 /** Serves a client that uses us as its proxy. */
 export function serveProxyClient(connection: ClientConnection, password: string | undefined): void {
   new Http1Server(connection, (head, handOver) => {
@@ -32,7 +39,7 @@ export function serveProxyClient(connection: ClientConnection, password: string 
       refuse(handOver(), failure, 407, [['Proxy-Authenticate', 'Basic realm="Tapline", charset="UTF-8"']]);
       return undefined;
     }
-    head.headers = withoutHeader(withoutHeader(head.headers, 'proxy-connection'), 'proxy-authorization');
+    head.headers = forOrigin(head.headers);
     const tunnelTarget = method === 'CONNECT' ? parseAuthority(target, true) : undefined;
     if (tunnelTarget) {
       handOver();

@@ -16,7 +16,9 @@ const inner = http2.createSecureServer({ cert, key, allowHTTP1: true, ...limits 
       sessions.set(request.authority, http2.connect(`https://${request.authority}`, { ca, ...limits }));
     }
     const stream = sessions.get(request.authority).request(request.headers);
-    stream.on('response', (head) => stream.pipe(response.writeHead(head[':status'], Object.fromEntries(Object.entries(head).slice(1)))));
+    stream.on('response', (head) =>
+      stream.pipe(response.writeHead(head[':status'], Object.fromEntries(Object.entries(head).slice(1)))),
+    );
     return;
   }
   const options = { agent, method: request.method, headers: request.headers };

@@ -14,7 +14,8 @@ async function countStored(home) {
   if (!id) return 0;
   const capture = openCapture(home, id);
   let count = 0;
-  for await (const { record } of capture.sessions({})) if (record.state === 'done' && record.response?.status === 200) count++;
+  for await (const { record } of capture.sessions({}))
+    if (record.state === 'done' && record.response?.status === 200) count++;
   capture.close();
   return count;
 }
@@ -29,7 +30,8 @@ export async function tapline({ folder, pki }, home = fs.mkdtempSync(path.join(f
   proxy.stop = async () => {
     await server.stop();
     const stored = await countStored(home);
-    if (stored !== (proxy.answered ?? 0)) throw new Error(`${proxy.answered} requests were answered, but ${stored} stored`);
+    if (stored !== (proxy.answered ?? 0))
+      throw new Error(`${proxy.answered} requests were answered, but ${stored} stored`);
   };
   return proxy;
 }
@@ -53,7 +55,10 @@ async function mitmproxy({ folder, pki }) {
   const port = await freePort();
   const settings = [`confdir=${folder}/mitm`, `ssl_verify_upstream_trusted_ca=${pki.caFile}`, 'stream_large_bodies=1'];
   const args = ['-q', '--listen-host', '127.0.0.1', '-p', port, ...settings.flatMap((setting) => ['--set', setting])];
-  return { ...(await launch(port, 'mitmdump', args, { HOME: folder })), ca: path.join(folder, 'mitm/mitmproxy-ca-cert.pem') };
+  return {
+    ...(await launch(port, 'mitmdump', args, { HOME: folder })),
+    ca: path.join(folder, 'mitm/mitmproxy-ca-cert.pem'),
+  };
 }
 
 export const contenders = {

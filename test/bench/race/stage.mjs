@@ -29,7 +29,10 @@ process.on('exit', () => {
 /** Starts a server, and waits until its port answers. */
 export async function launch(port, command, args, env = {}) {
   const clean = Object.entries(process.env).filter(([name]) => !/_proxy$/i.test(name));
-  const child = spawn(command, args, { stdio: ['ignore', 'pipe', 'pipe'], env: { ...Object.fromEntries(clean), ...env } });
+  const child = spawn(command, args, {
+    stdio: ['ignore', 'pipe', 'pipe'],
+    env: { ...Object.fromEntries(clean), ...env },
+  });
   let errors = '';
   child.stdout.resume();
   child.stderr.on('data', (text) => {
@@ -45,14 +48,17 @@ export async function launch(port, command, args, env = {}) {
     if (isUp) break;
     await sleep(4);
   }
-  const status = (field) => Number(new RegExp(`${field}:\\s+(\\d+)`).exec(fs.readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) * 1024;
+  const status = (field) =>
+    Number(new RegExp(`${field}:\\s+(\\d+)`).exec(fs.readFileSync(`/proc/${child.pid}/status`, 'utf8'))[1]) * 1024;
   const stop = () => child.kill('SIGINT') && exited;
   return { port, pid: child.pid, stop, memory: () => status('VmRSS'), peakMemory: () => status('VmHWM') };
 }
 
 export async function buildStage() {
   if (process.platform !== 'linux' || !isInstalled('nginx', '-v') || !isInstalled('curl', '-V')) {
-    console.error('This benchmark needs Linux, nginx and curl. On Debian: sudo apt-get install nginx-light curl mitmproxy');
+    console.error(
+      'This benchmark needs Linux, nginx and curl. On Debian: sudo apt-get install nginx-light curl mitmproxy',
+    );
     process.exit(1);
   }
   const folder = fs.mkdtempSync(path.join(os.tmpdir(), 'tapline-bench-'));
@@ -60,7 +66,10 @@ export async function buildStage() {
   const pki = makePki(folder);
   const port = await freePort();
   fs.writeFileSync(path.join(folder, 'small'), randomBytes(1024));
-  for (const [name, size] of [['large', 200 * MB], ['huge', 2000 * MB]]) {
+  for (const [name, size] of [
+    ['large', 200 * MB],
+    ['huge', 2000 * MB],
+  ]) {
     fs.writeFileSync(path.join(folder, name), '');
     fs.truncateSync(path.join(folder, name), size);
   }
@@ -79,13 +88,30 @@ export async function buildStage() {
 /** Gives the seconds that curl took. Throws unless all `count` responses were 200 and of `size` bytes. */
 export async function curl(proxy, url, { count = 1, size = 1024, version = '1.1', parallel = false }) {
   const route = proxy.port ? ['--proxy', `127.0.0.1:${proxy.port}`, '--noproxy', ''] : ['--noproxy', '*'];
-  const together = parallel ? ['--parallel', '--parallel-max', '32', ...(version === '1.1' ? ['--parallel-immediate'] : [])] : [];
+  const together = parallel
+    ? ['--parallel', '--parallel-max', '32', ...(version === '1.1' ? ['--parallel-immediate'] : [])]
+    : [];
   const report = ['-o', '/dev/null', '-w', '%{http_code} %{size_download} %{http_version}\\n'];
   const began = performance.now();
-  const child = spawn('curl', ['-sS', '--no-progress-meter', '--max-time', '120', `--http${version}`, '--cacert', proxy.ca, ...route, ...together, ...report, url]);
+  const child = spawn('curl', [
+    '-sS',
+    '--no-progress-meter',
+    '--max-time',
+    '120',
+    `--http${version}`,
+    '--cacert',
+    proxy.ca,
+    ...route,
+    ...together,
+    ...report,
+    url,
+  ]);
   const [output, errors] = await Promise.all([child.stdout.toArray(), child.stderr.toArray()]);
   const seconds = (performance.now() - began) / 1000;
-  const good = output.join('').split('\n').filter((line) => line === `200 ${size} ${version}`).length;
+  const good = output
+    .join('')
+    .split('\n')
+    .filter((line) => line === `200 ${size} ${version}`).length;
   if (good !== count) throw new Error(`${count - good} of ${count} requests failed. ${errors.join('').slice(0, 200)}`);
   proxy.answered = (proxy.answered ?? 0) + count;
   return seconds;
