@@ -2,6 +2,8 @@ import { X509Certificate } from 'node:crypto';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { messageOf } from '../../protocol/errors.ts';
 import { privateFolder } from '../../storage/home.ts';
 import { type Machine, mustRun } from '../machine.ts';
 import type { RootId, StoreDriver } from './store.ts';
@@ -9,13 +11,28 @@ import type { RootId, StoreDriver } from './store.ts';
 const BY_HAND = "If the store has a primary password, do this in the browser's own certificate settings instead.";
 
 export const sha1Of = (certificate: X509Certificate): string => certificate.fingerprint.replaceAll(':', '');
-export const hasNssDatabase = (folder: string): boolean => fs.existsSync(path.join(folder, 'cert9.db'));
+const hasNssDatabase = (folder: string): boolean => fs.existsSync(path.join(folder, 'cert9.db'));
+
+async function runCertutil(machine: Machine, folder: string, args: string[]): Promise<string> {
+  for (let tries = 1; ; tries++) {
+    try {
+      // An empty password file makes certutil fail, where it would wait at a prompt.
+      return await mustRun(machine, 'certutil', ['-d', `sql:${folder}`, '-f', os.devNull, ...args], BY_HAND);
+    } catch (error) {
+      // A database that a starting browser is still making looks like a bad one.
+      if (tries === 5 || !messageOf(error).includes('BAD_DATABASE')) throw error;
+      await sleep(200);
+    }
+  }
+}
+
+export async function ensureNssDatabase(machine: Machine, folder: string): Promise<void> {
+  if (!hasNssDatabase(folder)) await runCertutil(machine, privateFolder(folder), ['-N', '--empty-password']);
+}
 
 /** The database of a Firefox profile, or the one that Chromium-based browsers share on Linux. */
 export function nssDriver(machine: Machine, folder: string): StoreDriver {
-  // An empty password file makes certutil fail, where it would wait at a prompt.
-  const certutil = (...args: string[]) =>
-    mustRun(machine, 'certutil', ['-d', `sql:${folder}`, '-f', os.devNull, ...args], BY_HAND);
+  const certutil = (...args: string[]) => runCertutil(machine, folder, args);
 
   /** Goes by content: a root that was imported by hand has any nickname, and a nickname proves nothing. */
   async function find(root: RootId): Promise<{ nickname: string; trusted: boolean } | undefined> {
@@ -32,10 +49,7 @@ export function nssDriver(machine: Machine, folder: string): StoreDriver {
   return {
     trusts: async (root) => (await find(root))?.trusted ?? false,
     async add(root, pemFile) {
-      if (!hasNssDatabase(folder)) {
-        privateFolder(folder);
-        await certutil('-N', '--empty-password');
-      }
+      await ensureNssDatabase(machine, folder);
       // "C,," trusts it for servers, and not for mail or code.
       await certutil('-A', '-n', root.name, '-t', 'C,,', '-i', pemFile);
     },

@@ -1,4 +1,5 @@
 import type { Machine } from '../../certificates/machine.ts';
+import { ensureNssDatabase } from '../../certificates/trust/nss.ts';
 import { describeStore } from '../../certificates/trust/store.ts';
 import { untrust } from '../../certificates/trust/trust.ts';
 import { BROWSERS } from '../browsers.ts';
@@ -16,6 +17,12 @@ export async function install(machine: Machine, home: string, targets: Target[],
     await installLedger(home).add(toEntry(target));
     await register(machine, registration, hostLauncher(machine.platform, home));
     say(`Registered the host for ${describeTarget(target)}: ${placeOf(registration)}`);
+  }
+  // A Chromium that has never run makes its store some seconds after it starts, and would miss a root that went into
+  // the other possible place meanwhile. An empty store settles the place. A missing certutil is reported on trusting.
+  for (const store of storesOfTargets(machine, targets)) {
+    if (store.kind === 'nss' && store.family === 'chromium')
+      await ensureNssDatabase(machine, store.folder).catch(() => {});
   }
 }
 

@@ -14,9 +14,12 @@ const QUIET = [
   '--disable-search-engine-choice-screen',
   '--disable-background-networking',
   '--disable-component-update',
+  '--disable-domain-reliability',
   '--disable-sync',
+  // The browser's own check for signed-in accounts goes to a port that it refuses to use. Pages are not affected.
+  '--gaia-url=https://localhost:1',
   '--hide-crash-restore-bubble',
-  '--disable-features=AutofillServerCommunication,NetworkTimeServiceQuerying,OptimizationHints,Translate,MediaRouter',
+  '--disable-features=AutofillServerCommunication,NetworkTimeServiceQuerying,OptimizationHints,PreconnectToSearch,AimEnabled,Translate',
 ];
 
 export function chromiumArgs({ root, folder, headless }: LaunchPlan, isRoot = process.getuid?.() === 0): string[] {
