@@ -60,6 +60,8 @@ export async function startProxySession(flags: ProxyFlags, onSession?: (record: 
     await run.close();
     const leftOut = Object.values(run.captureFilters?.leftOut() ?? {}).reduce((sum, count) => sum + count, 0);
     say(`Captured ${counted(captured, 'session')}${leftOut ? `; the filters left out ${leftOut}` : ''}.`);
+    const cache = run.cache?.status();
+    if (cache) say(`Cache: ${counted(cache.hits, 'hit')}, ${cache.misses} missed, ${cache.saved} saved.`);
     if (flags.har && run.recorder) {
       const { keepSecrets } = flags;
       await exporter?.exportRecording(flags.har, home, run.recorder, { keepSecrets, redaction: settings.redaction });

@@ -31,6 +31,7 @@ export async function startRun(options: RunOptions) {
     const cache = settings.cache.enabled
       ? await set.add((await import('../features/cache/cache.ts')).createCache(context))
       : undefined;
+    await cache?.ready();
     const recorder = options.record
       ? await set.add((await import('../capture/recorder.ts')).createRecorder(context))
       : undefined;

@@ -11,22 +11,31 @@ export function sniffEncoding(start: Uint8Array): 'utf-8' | 'utf-16le' | 'utf-16
 
 const MAX_JSON_FILE_MB = 64;
 
-/** Reads a JSON file that a person may have saved: with a byte-order mark, or in UTF-16. Empty gives undefined. */
-export function readJsonFile(file: string): unknown {
-  if (fs.statSync(file).size > MAX_JSON_FILE_MB * 2 ** 20) {
-    throw new TaplineError('too-large', `${file} is over ${MAX_JSON_FILE_MB} MB.`, 'Check that it is the right file.');
-  }
-  const bytes = fs.readFileSync(file);
+function checkSize(bytes: number, name: string): void {
+  if (bytes <= MAX_JSON_FILE_MB * 2 ** 20) return;
+  throw new TaplineError('too-large', `${name} is over ${MAX_JSON_FILE_MB} MB.`, 'Check that it is the right file.');
+}
+
+/** Parses JSON that a person may have saved: with a byte-order mark, or in UTF-16. Empty gives undefined. */
+export function parseJsonBytes(bytes: Uint8Array, name: string): unknown {
+  checkSize(bytes.length, name);
   let text: string;
   try {
-    text = new TextDecoder(sniffEncoding(bytes), { fatal: true }).decode(bytes);
+    // trim() also drops a doubled byte-order mark.
+    text = new TextDecoder(sniffEncoding(bytes), { fatal: true }).decode(bytes).trim();
   } catch {
-    throw new TaplineError('invalid', `${file} is not UTF-8 or UTF-16 text.`, 'Save it as UTF-8.');
+    throw new TaplineError('invalid', `${name} is not UTF-8 or UTF-16 text.`, 'Save it as UTF-8.');
   }
   try {
-    // trim() also drops a doubled byte-order mark.
-    return text.trim() ? JSON.parse(text.trim()) : undefined;
+    return text ? JSON.parse(text) : undefined;
   } catch (error) {
-    throw new TaplineError('invalid', `${file} is not valid JSON: ${messageOf(error)}.`, 'Correct the file.');
+    // V8 quotes the text around the fault, which may be a password.
+    const reason = messageOf(error).replace(/, (\.\.\.)?".*is not valid JSON$/s, '');
+    throw new TaplineError('invalid', `${name} is not valid JSON: ${reason}.`, 'Correct the file.');
   }
+}
+
+export function readJsonFile(file: string): unknown {
+  checkSize(fs.statSync(file).size, file);
+  return parseJsonBytes(fs.readFileSync(file), file);
 }
