@@ -116,7 +116,8 @@ export class Http1Connection implements OriginConnection {
 
   /** Browsers take a reply with no head as HTTP/0.9, but only from a default port or a radio stream. */
   #headless({ request: { origin } }: Turn, bytes: Buffer): ParsedResponse {
-    const isAllowed = origin.port === (origin.secure ? 443 : 80) || /^icy/i.test(bytes.toString('latin1', 0, 3));
+    const isRadio = !origin.secure && /^icy/i.test(bytes.toString('latin1', 0, 3));
+    const isAllowed = origin.port === (origin.secure ? 443 : 80) || isRadio;
     if (isAllowed && this.used === 1) return { httpVersion: 'HTTP/1.0', status: 200, statusText: 'OK', headers: [] };
     const error = new ProxyError('protocol', "The server's answer is not HTTP.", {
       fix: 'Check the port, and whether it wants http or https.',
@@ -192,7 +193,7 @@ export class Http1Connection implements OriginConnection {
     // Without TLS, a browser takes the end of the connection as the end of the head.
     const endsHead = turn && !turn.reader && !turn.answered && !error && !turn.request.origin.secure;
     if (endsHead && (findStatusLine(this.#pending) ?? -1) >= 0) {
-      this.#onData(Buffer.from('\r\n\r\n'));
+      this.#onData(Buffer.from(this.#pending.at(-1) === 10 ? '\n' : '\n\n'));
       this.#pending = NO_BYTES;
       if (this.#turn === turn) this.#onEnd();
       return;
