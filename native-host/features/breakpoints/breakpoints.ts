@@ -1,5 +1,119 @@
-import type { Feature, FeatureContext } from '../feature.ts';
+import { compileLiveFilter, LiveSubject } from '../../capture/live-filter.ts';
+import type { Breakpoint, Paused } from '../../protocol/calls/breakpoints.ts';
+import { TaplineError } from '../../protocol/errors.ts';
+import type { Filter } from '../../protocol/filter/filter.ts';
+import { MAX_EDITABLE_BYTES } from '../../protocol/rules/draft.ts';
+import { asksBrowser, filterProblem } from '../../protocol/rules/filter-use.ts';
+import type { Side } from '../../protocol/session.ts';
+import type { Hooks } from '../../proxy/hooks.ts';
+import { now, type Session } from '../../proxy/session/session.ts';
+import type { FeatureContext } from '../feature.ts';
+import { peekBody } from '../rules/peek-body.ts';
+import { PausedSession } from './paused-session.ts';
 
-export async function createBreakpoints(_context: FeatureContext): Promise<Feature> {
-  return { hooks: {} };
+/** An open panel. Its breakpoints, and what they paused, last no longer than it does. */
+interface Owner {
+  breakpoints: (Breakpoint & { compiled: Filter })[];
+  report(paused: Paused[]): void;
+  signal: AbortSignal;
+}
+
+export async function createBreakpoints({ log }: FeatureContext) {
+  const owners = new Map<string, Owner>();
+  const held = new Map<number, { paused: PausedSession; owner: Owner; release(): void }>();
+  const requestSubjects = new WeakMap<Session, LiveSubject>();
+  let releasedAt = 0;
+
+  const heldBy = (owner: Owner) => [...held.values()].filter((entry) => entry.owner === owner);
+  const report = (owner: Owner) =>
+    owner.signal.aborted || owner.report(heldBy(owner).map(({ paused }) => paused.summary));
+
+  async function hold(session: Session, side: Side, owner: Owner): Promise<void> {
+    const body = await peekBody(session.response ?? session.request, MAX_EDITABLE_BYTES);
+    if (session.signal.aborted || owner.signal.aborted || session.startedAt <= releasedAt) return;
+    await new Promise<void>((resolve) => {
+      function release(): void {
+        session.signal.removeEventListener('abort', release);
+        if (held.get(session.id)?.release === release) held.delete(session.id);
+        report(owner);
+        resolve();
+      }
+      session.signal.addEventListener('abort', release);
+      held.set(session.id, { paused: new PausedSession(session, side, body), owner, release });
+      report(owner);
+    });
+  }
+
+  async function step(session: Session, side: Side): Promise<void> {
+    const subject = new LiveSubject(session, requestSubjects.get(session));
+    if (side === 'request') requestSubjects.set(session, subject);
+    let stopsFor: Owner | undefined;
+    for (const owner of owners.values()) {
+      for (const { on, tabId, compiled } of owner.breakpoints) {
+        if (tabId !== undefined && tabId !== session.notes.browser?.tabId) continue;
+        if (side === 'response' && on === 'request') continue;
+        // A response breakpoint is tried on the request too, while the request's body can still be read.
+        if ((await subject.resolve(compiled)) && on === side) stopsFor ??= owner;
+      }
+    }
+    if (stopsFor) await hold(session, side, stopsFor);
+  }
+
+  // What is left out of the capture, such as a private window, is not shown here either.
+  const stepAt = (side: Side) => (session: Session) =>
+    owners.size && !session.ignored ? step(session, side) : undefined;
+  const hooks: Hooks = { beforeRequest: stepAt('request'), beforeResponse: stepAt('response') };
+
+  function find(id: number) {
+    const entry = held.get(id);
+    if (entry) return entry;
+    throw new TaplineError('not-paused', 'That session is no longer paused.', 'Its client may have left.');
+  }
+
+  /** Also lets sessions that are already under way pass their later breakpoints. */
+  function releaseAll(): void {
+    releasedAt = now();
+    for (const { release } of [...held.values()]) release();
+  }
+
+  return {
+    hooks,
+    releaseAll,
+    close: releaseAll,
+    /** True while a breakpoint needs `notes.browser` before its request step. */
+    get usesBrowser(): boolean {
+      return [...owners.values()].some(({ breakpoints }) =>
+        breakpoints.some(({ tabId, filter }) => tabId !== undefined || asksBrowser(filter)),
+      );
+    },
+    watch(name: string, onPaused: (paused: Paused[]) => void, signal: AbortSignal): void {
+      if (signal.aborted) return;
+      const owner: Owner = { breakpoints: [], report: onPaused, signal };
+      owners.set(name, owner);
+      signal.addEventListener('abort', () => {
+        if (owners.get(name) === owner) owners.delete(name);
+        for (const { release } of heldBy(owner)) release();
+      });
+      report(owner);
+    },
+    set(name: string, breakpoints: Breakpoint[]): void {
+      const owner = owners.get(name);
+      if (!owner) throw new TaplineError('not-watching', 'Breakpoints need an open panel.', 'Open the panel again.');
+      owner.breakpoints = breakpoints.map((breakpoint, index) => {
+        const problem = filterProblem(breakpoint.filter, breakpoint.on === 'request');
+        if (problem) throw new TaplineError('invalid', `Breakpoint ${index + 1} is not valid. ${problem}.`);
+        const compiled = compileLiveFilter(breakpoint.filter, ({ code, message, fix }) =>
+          log({ level: 'warning', code, message: `Breakpoint ${index + 1} no longer stops. ${message}`, fix }),
+        );
+        return { ...breakpoint, compiled };
+      });
+    },
+    read: (id: number) => find(id).paused.read(),
+    /** Lets the session go on after `act`. If that throws, the session stays paused. */
+    async resume(id: number, act: (paused: PausedSession) => unknown = () => {}): Promise<void> {
+      const { paused, release } = find(id);
+      await act(paused);
+      release();
+    },
+  };
 }

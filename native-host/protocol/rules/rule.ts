@@ -1,5 +1,6 @@
 import * as z from 'zod';
-import { actionSchema } from './actions.ts';
+import { actionSchema, changesRequest } from './actions.ts';
+import { filterProblem } from './filter-use.ts';
 
 export const RULES_VERSION = 1;
 
@@ -11,13 +12,18 @@ const tabSchema = z
   })
   .describe('Set by the panel: the rule applies to this tab alone, and to none once its browser has closed.');
 
-export const ruleSchema = z.strictObject({
-  name: z.string().optional().describe('Shown on the sessions that the rule changes.'),
-  enabled: z.boolean().default(true),
-  filter: z.string('Give a filter, or "" for all requests').describe('As in the panel. Empty matches all requests.'),
-  tab: tabSchema.optional(),
-  actions: z.array(actionSchema).min(1, 'Add an action'),
-});
+export const ruleSchema = z
+  .strictObject({
+    name: z.string().optional().describe('Shown on the sessions that the rule changes.'),
+    enabled: z.boolean().default(true),
+    filter: z.string('Give a filter, or "" for all requests').describe('As in the panel. Empty matches all requests.'),
+    tab: tabSchema.optional(),
+    actions: z.array(actionSchema).min(1, 'Add an action'),
+  })
+  .superRefine(({ filter, actions }, context) => {
+    const message = filterProblem(filter, actions.some(changesRequest));
+    if (message) context.addIssue({ code: 'custom', path: ['filter'], message });
+  });
 
 export const rulesFileSchema = z
   .strictObject({

@@ -1,0 +1,59 @@
+import type { StoredSession } from '../../capture/stored-session.ts';
+import { matchingHeaders } from '../../formats/bodies.ts';
+import { messageOf, TaplineError } from '../../protocol/errors.ts';
+import { type Header, headerValue } from '../../protocol/headers.ts';
+import type { Edits, RequestDraft } from '../../protocol/rules/draft.ts';
+import type { SendOptions } from '../../proxy/send.ts';
+import { HeaderList } from '../../proxy/session/header-list.ts';
+import { parseUrl } from '../../proxy/session/request.ts';
+import { encodeBody, peekStoredBody, toDraftBody } from '../rules/draft-body.ts';
+
+function requestOf({ record }: StoredSession) {
+  if (record.kind !== 'http') {
+    throw new TaplineError('invalid', 'Only HTTP requests can be sent again.', 'Choose another session.');
+  }
+  // Imported files may list HTTP/2's pseudo-headers.
+  const isReal = ([name]: Header) => !name.startsWith(':');
+  return { ...record.request, headers: matchingHeaders(record, 'request', record.requestBody.size).filter(isReal) };
+}
+
+export async function draftOf(stored: StoredSession): Promise<RequestDraft> {
+  const { method, url, headers } = requestOf(stored);
+  return { method, url, headers, body: await toDraftBody(await peekStoredBody(stored, 'request'), headers) };
+}
+
+async function storedBody(stored: StoredSession): Promise<Buffer> {
+  if (stored.record.requestBody.cut) {
+    throw new TaplineError('body-cut', 'Only a part of the request’s body was stored.', 'Edit it and give a new body.');
+  }
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of stored.body('request')) chunks.push(chunk);
+  return Buffer.concat(chunks);
+}
+
+function authorityOf(url: string): string {
+  try {
+    return parseUrl(url).authority;
+  } catch (error) {
+    throw new TaplineError('invalid', `${messageOf(error)}.`, 'Give a full URL, such as https://localhost:3000/.');
+  }
+}
+
+/** The request of `stored` with `edits` laid over it. What is not edited goes as it was, byte for byte. */
+export async function compose(edits: Edits, stored?: StoredSession): Promise<SendOptions> {
+  const original = stored && requestOf(stored);
+  const url = edits.url ?? original?.url ?? '';
+  const authority = authorityOf(url);
+  const headers = HeaderList.from(edits.headers ?? original?.headers);
+  const oldHost = original && headerValue(original.headers, 'host');
+  // Host follows the URL, unless the user typed one.
+  if (original && oldHost && oldHost === headers.get('host') && authority !== authorityOf(original.url)) {
+    headers.set('Host', authority);
+  }
+  let body: Buffer | undefined;
+  if (edits.body) {
+    headers.delete('content-encoding');
+    body = await encodeBody(edits.body, headers, stored && (await peekStoredBody(stored, 'request')));
+  } else if (stored) body = await storedBody(stored);
+  return { method: edits.method ?? original?.method, url, headers, body, httpVersion: original?.httpVersion };
+}

@@ -1,0 +1,88 @@
+import { TaplineError } from '../../protocol/errors.ts';
+
+/** A command line taken apart. Each character of a word is one byte. */
+export interface CommandLine {
+  words: string[];
+  /** What `printf` or a here-document gives the command to read. */
+  input?: string;
+  warnings: string[];
+}
+
+const ESCAPES: Record<string, string> = { a: '\x07', b: '\b', e: '\x1b', f: '\f', n: '\n', r: '\r', t: '\t', v: '\v' };
+
+/** The backslash escapes of `$'…'` and of `printf`. */
+function unescapeC(text: string): string {
+  return text.replace(
+    /(?:\\u[\da-fA-F]{1,4})+|\\(?:x([\da-fA-F]{1,2})|([0-7]{1,3})|U([\da-fA-F]{1,8})|(.))/gs,
+    (all, hex, octal, point, other) => {
+      if (hex || octal) return String.fromCharCode(Number.parseInt(hex ?? octal, hex ? 16 : 8) & 0xff);
+      if (other) return ESCAPES[other] ?? (/[\\'"?]/.test(other) ? other : all);
+      // A run of \u escapes is read together, since browsers write an emoji as two.
+      const codes = point ? [point] : all.split('\\u').slice(1);
+      const characters = codes.map((code) => String.fromCodePoint(Math.min(Number.parseInt(code, 16), 0x10ffff)));
+      return Buffer.from(characters.join('')).toString('latin1');
+    },
+  );
+}
+
+const printf = (format: string): string => unescapeC(format.replaceAll('%%', '%'));
+
+export const unclosedQuote = (): TaplineError =>
+  new TaplineError('invalid', 'The cURL command has a quote that is never closed.', 'Copy the whole command.');
+
+/** Where the quote that opens at `start` closes. A loop, because a pattern would overflow on a large body. */
+function closingQuote(text: string, start: number, hasEscapes: boolean): number {
+  for (let at = start + 1; at < text.length; at++) {
+    if (text[at] === text[start]) return at;
+    if (hasEscapes && text[at] === '\\') at++;
+  }
+  throw unclosedQuote();
+}
+
+const TOKEN = /([\\`][ \t]*\r?\n)|([ \t\r]+)|<<-?[ \t]*['"]?(\w+)['"]?|(\d?>|[\n;|]|&(?![\w%]))|(\$?'|")|\\(.)|./sy;
+
+/** Splits the first command as a POSIX shell would, but expands and runs nothing. */
+export function posixWords(text: string): CommandLine {
+  const line: CommandLine = { words: [], warnings: [] };
+  let word: string | undefined;
+  let expandable = '';
+  function endWord(): void {
+    if (word !== undefined) line.words.push(word);
+    word = undefined;
+  }
+  for (let at = 0; at < text.length; ) {
+    TOKEN.lastIndex = at;
+    const [token = '', continuation, space, delimiter, operator, quote, escaped] = TOKEN.exec(text) ?? [];
+    at += token.length;
+    if (continuation) continue;
+    if (token === '#' && word === undefined) at = `${text}\n`.indexOf('\n', at);
+    else if (space) endWord();
+    else if (delimiter) {
+      const document = new RegExp(`(?<!\\\\\\r?)\\n(.*?\\n)\\s*${delimiter}\\s*(?:\\n|$)`, 's');
+      line.input = document.exec(text.slice(at))?.[1];
+    } else if (operator) {
+      endWord();
+      if (operator === '|' && line.words[0] === 'printf') line.input = printf(line.words.splice(0)[1] ?? '');
+      // Pasted text often loses its backslashes; a line that starts with an option can only be a continuation.
+      else if (line.words.length && !(operator === '\n' && /^\s*--?[a-z]/i.test(text.slice(at, at + 40)))) break;
+    } else if (quote) {
+      const end = closingQuote(text, at - 1, quote !== "'");
+      let inner = text.slice(at, end);
+      at = end + 1;
+      const format = quote === '"' ? /^\$\(printf '([^']*)'\)$/.exec(inner)?.[1] : undefined;
+      if (format !== undefined) inner = printf(format);
+      else if (quote === "$'") inner = unescapeC(inner);
+      else if (quote === '"') {
+        expandable += inner.replace(/\\./gs, '');
+        inner = inner.replace(/\\(?:\r?\n|([$`"\\]))/g, '$1');
+      }
+      word = (word ?? '') + inner;
+    } else {
+      if (!escaped) expandable += token;
+      word = (word ?? '') + (escaped ?? token);
+    }
+  }
+  endWord();
+  if (/\$[\w({]|`/.test(expandable)) line.warnings.push('Shell variables and commands were left as they are written.');
+  return line;
+}

@@ -1,0 +1,83 @@
+import { isUtf8 } from 'node:buffer';
+import fs from 'node:fs/promises';
+import os from 'node:os';
+import path from 'node:path';
+import { codeOf, messageOf } from '../../../protocol/errors.ts';
+import type { ActionOf } from '../../../protocol/rules/actions.ts';
+import { type ActionContext, answer, plainAnswer } from './context.ts';
+import { type Found, findLocalFile } from './local-file.ts';
+import { afterPrefix } from './path-prefix.ts';
+
+const SNIFFED_BYTES = 64 * 1024;
+
+export function resolveMappedPath(folder: string, given: string): string {
+  return path.resolve(
+    folder,
+    given.replace(/^~(?=$|[/\\])/, () => os.homedir()),
+  );
+}
+
+async function contentType(name: string, handle: fs.FileHandle): Promise<string> {
+  const { default: mime } = await import('mime');
+  const type = mime.getType(name) ?? 'application/octet-stream';
+  if (!type.startsWith('text/')) return type;
+  const { buffer, bytesRead } = await handle.read(Buffer.alloc(SNIFFED_BYTES), 0, SNIFFED_BYTES, 0);
+  // The sample may end inside a character. A file in another charset is left to declare it.
+  const ends = bytesRead === SNIFFED_BYTES ? [0, 1, 2, 3] : [0];
+  return ends.some((less) => isUtf8(buffer.subarray(0, bytesRead - less))) ? `${type}; charset=utf-8` : type;
+}
+
+/** One range, which is what media players ask for. Anything else gets the whole file (RFC 9110 §14.2). */
+function parseRange(header: string | undefined, size: number): { start: number; end: number } | undefined {
+  const [, first, last] = /^bytes=(\d*)-(\d*)$/.exec(header ?? '') ?? [];
+  if (!first) return last ? { start: Math.max(0, size - Number(last)), end: size - 1 } : undefined;
+  if (last && Number(last) < Number(first)) return undefined;
+  return { start: Number(first), end: Math.min(size - 1, last ? Number(last) : size) };
+}
+
+async function serve({ file, size, name }: Extract<Found, object>, context: ActionContext): Promise<void> {
+  const { session } = context;
+  const { method, headers: asked } = session.request;
+  const handle = await fs.open(file);
+  const close = () => handle.close().catch(() => {});
+  if (session.signal.aborted) return close();
+  session.signal.addEventListener('abort', close);
+  const range = method === 'GET' && !asked.has('if-range') ? parseRange(asked.get('range'), size) : undefined;
+  if (range && range.start >= size) {
+    const headers = { 'Content-Range': `bytes */${size}` };
+    return answer(context, 'Refused a range beyond the local file', { status: 416, headers, body: '' }, file);
+  }
+  const { start, end } = range ?? { start: 0, end: size - 1 };
+  const headers = {
+    'Content-Type': await contentType(name, handle),
+    'Cache-Control': 'no-store',
+    'Accept-Ranges': 'bytes',
+    ...(range && { 'Content-Range': `bytes ${start}-${end}/${size}` }),
+  };
+  answer(context, 'Answered from a local file', { status: range ? 206 : 200, headers }, file);
+  session.response?.setRawBody(size ? handle.createReadStream({ start, end }) : '', end - start + 1);
+}
+
+export async function mapLocal(action: ActionOf<'map-local'>, context: ActionContext): Promise<void> {
+  const target = context.session.request.path;
+  const parts = afterPrefix(target, action.prefix);
+  if (!parts) return;
+  const mapped = resolveMappedPath(context.folder, action.path);
+  // Answers never name the local path: the page is not meant to learn it. The session does.
+  const refuse = (status: number, what: string, detail = mapped) =>
+    answer(context, what, plainAnswer(status, `Tapline: ${what}.`), detail);
+  try {
+    let found = await findLocalFile(mapped, parts.rest);
+    if (found === 'missing' && action.ifMissing === 'index') found = await findLocalFile(mapped, '/');
+    if (typeof found === 'object') await serve(found, context);
+    else if (found === 'outside') refuse(403, 'Refused a path outside the mapped folder');
+    else if (found === 'needs-slash') {
+      const last = target.slice(0, target.length - parts.query.length).replace(/^.*\//, '');
+      const headers = { Location: `./${last}/${parts.query}` };
+      answer(context, 'Redirected to the folder’s index', { status: 307, headers, body: '' });
+    } else if (action.ifMissing !== 'server') refuse(404, 'Found no such file in the mapped folder');
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') refuse(500, 'Could not read the mapped file', messageOf(error));
+    else if (action.ifMissing !== 'server') refuse(404, 'Found nothing at the mapped path');
+  }
+}

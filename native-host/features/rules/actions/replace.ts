@@ -1,0 +1,101 @@
+import { contentCodings, decodeChunks } from '../../../bodies/content-coding.ts';
+import { detectCharset } from '../../../protocol/charset.ts';
+import { mediaType } from '../../../protocol/headers.ts';
+import type { ActionOf } from '../../../protocol/rules/actions.ts';
+import type { Message } from '../../../proxy/session/message.ts';
+import { excerpts } from '../change-log.ts';
+import { codecFor, labelAsUtf8 } from '../codec.ts';
+import { peekBody } from '../peek-body.ts';
+import type { ActionContext } from './context.ts';
+import { type Replaced, replaceInBytes } from './replace-text.ts';
+
+const MAX_MB = 32;
+const MAX_HELD_BYTES = 2 ** 20;
+const TEXT_TYPE = /^text\/|json|xml$|script|graphql|urlencoded|yaml|mpegurl|^multipart\/form-data$/;
+const BINARY_TYPE = /^(image|audio|video|font)\/|zip|pdf|wasm|proto|grpc|msgpack|cbor|mixed-replace/;
+const DIGESTS = ['content-md5', 'digest', 'content-digest', 'repr-digest'];
+
+/** How many bytes at the end of `held` must wait, because the next chunk may complete a match with them. */
+function undecided(held: Buffer, needle: Buffer | undefined): number {
+  const lineRest = held.length - 1 - Math.max(held.lastIndexOf('\n'), held.lastIndexOf('\r'));
+  if (!needle) return lineRest > MAX_HELD_BYTES ? 0 : lineRest;
+  let matchedTo = 0;
+  for (let at = held.indexOf(needle); at >= 0; at = held.indexOf(needle, matchedTo)) matchedTo = at + needle.length;
+  let size = Math.min(needle.length - 1, held.length - matchedTo, lineRest);
+  while (size > 0 && !held.subarray(-size).equals(needle.subarray(0, size))) size--;
+  return size;
+}
+
+/** Replaces as the body comes, a line at most behind it. */
+async function replaceInStream(message: Message, action: ActionOf<'replace'>, context: ActionContext) {
+  const charset = detectCharset(new Uint8Array(), message.headers.raw);
+  const codings = contentCodings(message.headers.raw);
+  if (charset.startsWith('utf-16') || !codings.every((coding) => /^((x-)?gzip|deflate|br|zstd)$/.test(coding))) {
+    context.log.add(`Left the ${action.on} body alone: it is a stream that cannot be read in parts`);
+    return false;
+  }
+  const codec = await codecFor(charset);
+  const needle = charset === 'utf-8' && !action.regex && !action.ignoreCase ? Buffer.from(action.find) : undefined;
+  let isNoted = false;
+  let isStopped = false;
+  function pass(bytes: Buffer): Buffer {
+    let replaced: Replaced | undefined;
+    try {
+      if (bytes.length && !isStopped) replaced = replaceInBytes(bytes, codec, action);
+    } catch (error) {
+      isStopped = true;
+      context.suspend(error);
+    }
+    if (replaced && !isNoted) {
+      isNoted = true;
+      context.log.add(`Replaced text in the ${action.on} stream`, excerpts(replaced.before, replaced.after));
+    }
+    return replaced?.bytes ?? bytes;
+  }
+  message.headers.delete('content-encoding');
+  message.pipeThrough(async function* (chunks) {
+    let held = Buffer.alloc(0);
+    for await (const chunk of decodeChunks(chunks, codings, Number.POSITIVE_INFINITY)) {
+      held = Buffer.concat([held, chunk]);
+      const ready = held.length - undecided(held, needle);
+      yield pass(held.subarray(0, ready));
+      held = held.subarray(ready);
+    }
+    yield pass(held);
+  });
+  return true;
+}
+
+async function replaceInWhole(message: Message, bytes: Buffer, action: ActionOf<'replace'>, { log }: ActionContext) {
+  const charset = detectCharset(bytes, message.headers.raw);
+  const type = mediaType(message.headers.raw);
+  const mayBeBinary = !TEXT_TYPE.test(type) && !charset.startsWith('utf-16');
+  if (mayBeBinary && bytes.includes(0)) return false;
+  const replaced = replaceInBytes(bytes, await codecFor(charset), action);
+  if (!replaced) return false;
+  if (replaced.lossy) labelAsUtf8(message.headers);
+  message.setBody(replaced.lossy ? Buffer.from(replaced.after) : replaced.bytes);
+  log.add(`Replaced text in the ${action.on} body`, excerpts(replaced.before, replaced.after));
+  return true;
+}
+
+/** Resolves to true if the body may have changed. */
+export async function replace(action: ActionOf<'replace'>, context: ActionContext): Promise<boolean> {
+  const message = context.session[action.on];
+  if (!message?.hasBody) return false;
+  const type = mediaType(message.headers.raw);
+  if (!TEXT_TYPE.test(type) && BINARY_TYPE.test(type)) return false;
+  const skip = (reason: string) => {
+    context.log.add(`Left the ${action.on} body alone: ${reason}`);
+    return false;
+  };
+  if (message.headers.has('content-range')) return skip('it is one range of a larger body');
+  const peeked = await peekBody(message, MAX_MB * 2 ** 20);
+  let changed: boolean;
+  if ('bytes' in peeked) changed = await replaceInWhole(message, peeked.bytes, action, context);
+  else if (peeked.missed === 'large') return skip(`it is over ${MAX_MB} MB`);
+  else if (peeked.missed === 'damaged') return skip('it is cut off or cannot be decoded');
+  else changed = TEXT_TYPE.test(type) && (await replaceInStream(message, action, context));
+  if (changed) for (const name of DIGESTS) message.headers.delete(name);
+  return changed;
+}

@@ -1,0 +1,42 @@
+import { storedCodings } from '../../capture/stored-filter.ts';
+import type { StoredSession } from '../../capture/stored-session.ts';
+import { detectCharset } from '../../protocol/charset.ts';
+import type { Header } from '../../protocol/headers.ts';
+import { type DraftBody, MAX_EDITABLE_BYTES, type NewBody } from '../../protocol/rules/draft.ts';
+import type { Side } from '../../protocol/session.ts';
+import type { HeaderList } from '../../proxy/session/header-list.ts';
+import { canEncode, codecFor, labelAsUtf8 } from './codec.ts';
+import { decodePeeked, type Peeked } from './peek-body.ts';
+
+const LOCKED = {
+  large: `It is over ${MAX_EDITABLE_BYTES / 2 ** 20} MB.`,
+  stream: 'It is a stream that is still coming.',
+  damaged: 'It is cut off or cannot be decoded.',
+};
+
+/** Text if the bytes come back from it unchanged, else base64. */
+export async function toDraftBody(peeked: Peeked, headers: readonly Header[]): Promise<DraftBody> {
+  if ('missed' in peeked) return { locked: LOCKED[peeked.missed] };
+  const codec = await codecFor(detectCharset(peeked.bytes, headers));
+  const text = codec.decode(peeked.bytes);
+  const isText = !text.includes('\0') && codec.encode(text).equals(peeked.bytes);
+  return isText ? { text } : { base64: peeked.bytes.toString('base64') };
+}
+
+/** Text goes in the charset that `headers` or the `original` body name. If it does not fit, `headers` change. */
+export async function encodeBody(body: NewBody, headers: HeaderList, original?: Peeked): Promise<Buffer> {
+  if ('base64' in body) return Buffer.from(body.base64, 'base64');
+  const sample = original && 'bytes' in original ? original.bytes : Buffer.from(body.text.slice(0, 2048));
+  const codec = await codecFor(detectCharset(sample, headers.raw));
+  if (canEncode(codec, body.text)) return codec.encode(body.text);
+  labelAsUtf8(headers);
+  return Buffer.from(body.text);
+}
+
+export async function peekStoredBody(stored: StoredSession, side: Side): Promise<Peeked> {
+  const { cut, size } = stored.record[`${side}Body`];
+  if (size > MAX_EDITABLE_BYTES) return { missed: 'large' };
+  if (cut) return { missed: 'damaged' };
+
+  return decodePeeked(stored.body(side), storedCodings(stored.record, side), MAX_EDITABLE_BYTES);
+}

@@ -1,0 +1,79 @@
+import type { FilterNode } from '../../protocol/filter/parse.ts';
+import { type Place, requiredText } from './required-text.ts';
+
+/** A gram is four characters of seven bits each, with one more bit for its place. It stays a small integer. */
+const GRAM_BITS = 28;
+const PLACE_BIT = { url: 0, head: 2 ** GRAM_BITS };
+const shiftIn = (gram: number, code: number): number => ((gram << 7) | (code & 0x7f)) & (2 ** GRAM_BITS - 1);
+const slot = (gram: number): number => Math.imul(gram, 0x9e3779b1) >>> 16;
+
+function gramsOf(node: FilterNode, places: readonly Place[]): number[] {
+  if (node.type === 'not') return [];
+  if (node.type !== 'term') return node.children.flatMap((child) => gramsOf(child, places));
+  const { place, texts } = requiredText(node);
+  if (!places.includes(place)) return [];
+  return texts.flatMap((text) => {
+    let gram = 0;
+    return Array.from(text, (character) => {
+      gram = shiftIn(gram, character.charCodeAt(0));
+      return gram + PLACE_BIT[place];
+    }).slice(3);
+  });
+}
+
+/** Grams of which every match of `node` has at least one, as rare as can be. Undefined if there are none. */
+function keysOf(node: FilterNode, places: readonly Place[], cost: (gram: number) => number): number[] | undefined {
+  if (node.type === 'not') return undefined;
+  const options =
+    node.type === 'term'
+      ? gramsOf(node, places).map((gram) => [gram])
+      : node.children.map((child) => keysOf(child, places, cost));
+  if (node.type === 'or') return options.every(Boolean) ? options.flatMap((keys) => keys ?? []) : undefined;
+  const total = (keys: number[] | undefined) => keys?.reduce((sum, gram) => sum + cost(gram), 0) ?? Infinity;
+  // On a tie the later one wins: URLs start alike and end differently.
+  return options.reduce((best, keys) => (total(keys) <= total(best) ? keys : best), undefined);
+}
+
+/** Whether the filter can match only certain URLs. */
+export const namesUrl = (tree: FilterNode): boolean => keysOf(tree, ['url'], () => 1) !== undefined;
+
+/**
+ * Finds the few filters that could match a session without running the rest. Each filter is filed under a gram
+ * that it needs and that few others share, so a look-up costs as much for a thousand filters as for one.
+ */
+export class FilterIndex {
+  /** The filters that need no particular text, by their place in the list. */
+  readonly unkeyed: number[] = [];
+  readonly uses: Record<Place, boolean> = { url: false, head: false };
+  readonly #byGram = new Map<number, number[]>();
+  readonly #mayHave = new Uint8Array(2 ** 16);
+
+  /** `places` are those by which a filter may be filed. */
+  constructor(filters: readonly { tree: FilterNode; places: readonly Place[] }[]) {
+    const sharers = new Map<number, number>();
+    for (const { tree, places } of filters) {
+      for (const gram of new Set(gramsOf(tree, places))) sharers.set(gram, (sharers.get(gram) ?? 0) + 1);
+    }
+    // The URL is shorter than the head, and so quicker to scan.
+    const cost = (gram: number) => (sharers.get(gram) ?? 0) * (gram < PLACE_BIT.head ? 1 : 4);
+    for (const [at, { tree, places }] of filters.entries()) {
+      const keys = keysOf(tree, places, cost);
+      if (!keys) this.unkeyed.push(at);
+      for (const gram of keys ?? []) {
+        this.uses[gram < PLACE_BIT.head ? 'url' : 'head'] = true;
+        this.#mayHave[slot(gram)] = 1;
+        this.#byGram.set(gram, (this.#byGram.get(gram) ?? []).concat(at));
+      }
+    }
+  }
+
+  /** Adds to `found` each filter with a key in `text`, which may be in any letter case. It may add one twice. */
+  scan(place: Place, text: string, found: number[]): void {
+    const placeBit = PLACE_BIT[place];
+    for (let at = 0, gram = 0; at < text.length; at++) {
+      const code = text.charCodeAt(at);
+      gram = shiftIn(gram, code >= 65 && code <= 90 ? code + 32 : code);
+      if (this.#mayHave[slot(gram + placeBit)]) found.push(...(this.#byGram.get(gram + placeBit) ?? []));
+    }
+  }
+}

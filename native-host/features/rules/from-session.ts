@@ -1,0 +1,65 @@
+import { isUtf8 } from 'node:buffer';
+import type { StoredSession } from '../../capture/stored-session.ts';
+import { quoteValue } from '../../protocol/filter/tokens.ts';
+import { escapeRegex } from '../../protocol/filter/values.ts';
+import { type Header, headerValue, wireToText } from '../../protocol/headers.ts';
+import type { Action } from '../../protocol/rules/actions.ts';
+import { type HeaderMap, headerNameField, headerValueField } from '../../protocol/rules/fields.ts';
+import type { Rule } from '../../protocol/rules/rule.ts';
+import { urlParts } from '../../protocol/url-parts.ts';
+import { peekStoredBody } from './draft-body.ts';
+
+const MAX_URL_LENGTH = 2000;
+
+/** They describe one transfer, would keep the mock in the browser's cache, or would put a sign-in in the rules file. */
+const NOT_FOR_A_MOCK =
+  /^(content-(length|encoding|md5|digest)|(repr-)?digest|transfer-encoding|connection|keep-alive|trailer|date|age|expires|etag|last-modified|cache-control|alt-svc|set-cookie|access-control-.*)$/i;
+
+function mockHeaders(headers: readonly Header[]): HeaderMap {
+  const byName = new Map<string, string[]>();
+  for (const [name, value] of headers) {
+    const isValid = headerNameField.safeParse(name).success && headerValueField.safeParse(value).success;
+    if (isValid && !NOT_FOR_A_MOCK.test(name)) byName.set(name, [...(byName.get(name) ?? []), wireToText(value)]);
+  }
+  const entries = [...byName].map(([name, values]) => [name, values.length === 1 ? values[0] : values]);
+  return { ...Object.fromEntries(entries), 'Cache-Control': 'no-store' };
+}
+
+function urlTerm(url: string): string {
+  const exact = url.replace(/^ws/, 'http').replace(/#.*/s, '').replace(/\s/g, encodeURIComponent);
+  const pattern = escapeRegex(exact.slice(0, MAX_URL_LENGTH)).replaceAll('\\/', '/');
+  return `url:/^${pattern}${exact.length > MAX_URL_LENGTH ? '' : '$'}/`;
+}
+
+/** All of a GraphQL API has one URL, so the operation tells its calls apart. */
+async function operationOf(stored: StoredSession): Promise<string | undefined> {
+  const body = await peekStoredBody(stored, 'request');
+  return 'bytes' in body ? /"operationName"\s*:\s*"(\w+)"/.exec(body.bytes.toString())?.[1] : undefined;
+}
+
+/** A rule that answers this very request as the server did. */
+export async function ruleFromSession(stored: StoredSession): Promise<{ rule: Rule; note?: string }> {
+  const { request, response, kind, state } = stored.record;
+  const operation = await operationOf(stored);
+  const { host, path } = urlParts(request.url);
+  const terms = [`method:${quoteValue(request.method)}`, urlTerm(request.url)];
+  if (operation) terms.push(`request-body:/\\b${operation}\\b/`);
+  const name = `${request.method} ${operation ?? (path.replace(/\?.*/s, '').replace(/^\/$/, '') || host)}`;
+  const rule = (...actions: Action[]): Rule => ({ name, enabled: true, filter: terms.join(' '), actions });
+
+  if (kind !== 'http') return { rule: rule({ type: 'block', status: 403 }) };
+  if (!response || response.status < 200 || response.status === 304) {
+    const note = 'The session has no response of its own to copy, so the mock starts empty.';
+    return { rule: rule({ type: 'mock', status: 200, headers: mockHeaders([]), body: '' }), note };
+  }
+  const peeked = state === 'running' ? undefined : await peekStoredBody(stored, 'response');
+  const bytes = peeked && 'bytes' in peeked ? peeked.bytes : undefined;
+  const isBinary = bytes && (!isUtf8(bytes) || bytes.includes(0));
+  const body = isBinary ? { base64: bytes.toString('base64') } : { body: bytes?.toString() ?? '' };
+  const mock: Action = { type: 'mock', status: response.status, headers: mockHeaders(response.headers), ...body };
+  const wasShared = headerValue(response.headers, 'access-control-allow-origin') !== undefined;
+  return {
+    rule: wasShared ? rule(mock, { type: 'cors' }) : rule(mock),
+    note: bytes ? undefined : 'The body is too large or not complete, so it was left out. Map to a local file instead.',
+  };
+}

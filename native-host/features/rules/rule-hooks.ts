@@ -1,0 +1,127 @@
+import { codeOf } from '../../protocol/errors.ts';
+import type { Action } from '../../protocol/rules/actions.ts';
+import type { Hooks } from '../../proxy/hooks.ts';
+import type { AnsweredSession, Session } from '../../proxy/session/session.ts';
+import { keepOutOfCache } from './actions/caching.ts';
+import type { ActionContext } from './actions/context.ts';
+import { answerPreflight, preflightMethod } from './actions/cors.ts';
+import { delay } from './actions/pace.ts';
+import { ChangeLog } from './change-log.ts';
+import type { LiveRule, RuleSet } from './rule-set.ts';
+import { RuleSubject } from './rule-subject.ts';
+import { runAnswer, runOnRequest, runOnResponse } from './run-action.ts';
+
+/** What the request step leaves for the response step. */
+interface Carried {
+  set: RuleSet;
+  subject: RuleSubject;
+  matched: LiveRule[];
+  /** Their filters depend on the response. */
+  undecided: LiveRule[];
+}
+
+const appliesToTab = ({ rule, isSuspended }: LiveRule, session: Session): boolean =>
+  !isSuspended && (!rule.tab || rule.tab.id === session.notes.browser?.tabId);
+
+const setsCaching = ({ rule }: LiveRule): boolean =>
+  rule.actions.some(
+    (action) => action.type === 'headers' && Object.keys(action.set).some((name) => /^cache-control$/i.test(name)),
+  );
+
+/** Runs the rules in force. `folder` is where their relative paths start. */
+export function ruleHooks(currentSet: () => RuleSet, folder: string): Hooks {
+  const carried = new WeakMap<Session, Carried>();
+  const contextOf = (live: LiveRule, session: Session): ActionContext => ({
+    session,
+    folder,
+    log: new ChangeLog(session, live.name),
+    suspend: live.suspend,
+  });
+
+  async function run(
+    rules: LiveRule[],
+    session: Session,
+    step: (action: Action, context: ActionContext, live: LiveRule) => Promise<void>,
+  ) {
+    for (const live of rules) {
+      const context = contextOf(live, session);
+      try {
+        for (const action of live.rule.actions) {
+          if (!session.signal.aborted && !live.isSuspended) await step(action, context, live);
+        }
+      } catch (error) {
+        if (codeOf(error) !== 'slow-pattern') throw error;
+        context.log.add('Was suspended: its pattern ran for too long');
+        live.suspend(error);
+      }
+    }
+  }
+
+  /** A preflight stands for the request to come, so it is matched as that one, and no other rule may spoil it. */
+  function allowsPreflight(session: Session, rules: LiveRule[], { asked }: RuleSubject): boolean {
+    const method = preflightMethod(session.request);
+    if (!method) return false;
+    const subject = new RuleSubject(session, { ...asked, method });
+    const live = rules.find(
+      (live) => live.rule.actions.some(({ type }) => type === 'cors') && (live.filter.test(subject) ?? live.namesUrl),
+    );
+    if (live) answerPreflight(contextOf(live, session));
+    return live !== undefined;
+  }
+
+  async function onRequest(session: Session, state: Carried, open: LiveRule[]): Promise<void> {
+    for (const live of open) {
+      const verdict = await state.subject.resolve(live.filter);
+      if (verdict !== false) state[verdict ? 'matched' : 'undecided'].push(live);
+    }
+    await run(state.matched, session, runOnRequest);
+  }
+
+  async function onResponse(session: AnsweredSession, state: Carried, open: LiveRule[]): Promise<void> {
+    const subject = new RuleSubject(session, state.subject.asked, state.subject);
+    const late: LiveRule[] = [];
+    for (const live of open) if (await subject.resolve(live.filter)) late.push(live);
+    const rules = [...state.matched, ...late].sort((a, b) => a.at - b.at);
+    await run(rules, session, async (action, context, live) => {
+      if (late.includes(live)) {
+        if (action.type === 'delay' && action.on === 'request') await delay(action, context);
+        else if (session.notes.answeredBy !== 'rule') await runAnswer(action, context);
+      }
+      await runOnResponse(action, context, subject.asked);
+    });
+    const forOneTab = rules.find(({ rule }) => rule.tab);
+    if (forOneTab && session.notes.changes && !rules.some(setsCaching)) {
+      // The browser's cache is shared by its tabs.
+      const { status, headers } = session.response;
+      contextOf(forOneTab, session).log.headers('response', () => keepOutOfCache(status, headers));
+    }
+  }
+
+  return {
+    // Neither step makes a promise unless a rule may apply.
+    beforeRequest(session) {
+      const set = currentSet();
+      if (set.rules.length === 0) return;
+      const { method, url, headers } = session.request;
+      const asked = { method, url, headers: headers.raw };
+      const candidates = set.forRequest(asked).filter((live) => appliesToTab(live, session));
+      if (candidates.length === 0 && !set.looksAtHeaders) return;
+      const subject = new RuleSubject(session, asked);
+      if (allowsPreflight(session, candidates, subject)) return;
+      const state: Carried = { set, subject, matched: [], undecided: [] };
+      const open = candidates.filter((live) => live.filter.test(subject) !== false);
+      if (open.length || set.looksAtHeaders) carried.set(session, state);
+      return open.length ? onRequest(session, state, open) : undefined;
+    },
+    beforeResponse(session) {
+      const state = carried.get(session);
+      if (!state) return;
+      carried.delete(session);
+      const byHeader = state.set
+        .forResponse(session.response.headers.raw)
+        .filter((live) => appliesToTab(live, session) && !state.matched.includes(live));
+      const open = [...new Set([...state.undecided, ...byHeader])];
+      return open.length || state.matched.length ? onResponse(session, state, open) : undefined;
+    },
+  };
+}

@@ -1,0 +1,78 @@
+import { compileLiveFilter } from '../../capture/live-filter.ts';
+import type { Filter } from '../../protocol/filter/filter.ts';
+import { parseFilter } from '../../protocol/filter/parse.ts';
+import { Fact } from '../../protocol/filter/subject.ts';
+import type { Header } from '../../protocol/headers.ts';
+import { ruleName } from '../../protocol/rules/describe.ts';
+import { asksBrowser } from '../../protocol/rules/filter-use.ts';
+import { isInForce, type Rule } from '../../protocol/rules/rule.ts';
+import { FilterIndex, namesUrl } from './filter-index.ts';
+import type { Place } from './required-text.ts';
+import type { Asked } from './rule-subject.ts';
+
+/** A rule that is in force, ready to run. */
+export interface LiveRule {
+  rule: Rule;
+  /** Its place among all rules. */
+  at: number;
+  name: string;
+  filter: Filter;
+  namesUrl: boolean;
+  isSuspended: boolean;
+  suspend(error: unknown): void;
+}
+
+export class RuleSet {
+  readonly rules: LiveRule[];
+  readonly usesBrowser: boolean;
+  readonly #index: FilterIndex;
+
+  constructor(all: readonly Rule[], browser: string, onSuspended: (rule: LiveRule, error: unknown) => void) {
+    const compiled = all.flatMap((rule, at) => {
+      if (!isInForce(rule, browser)) return [];
+      const suspend = (error: unknown) => {
+        if (live.isSuspended) return;
+        live.isSuspended = true;
+        onSuspended(live, error);
+      };
+      const tree = parseFilter(rule.filter);
+      const filter = compileLiveFilter(rule.filter, suspend);
+      const name = ruleName(rule, at);
+      const live: LiveRule = { rule, at, name, filter, namesUrl: namesUrl(tree), isSuspended: false, suspend };
+      // Found only by a response header, it would come too late to read the request's body.
+      const places: Place[] = filter.needs & Fact.requestBody ? ['url'] : ['url', 'head'];
+      return { live, tree, places };
+    });
+    this.rules = compiled.map(({ live }) => live);
+    this.usesBrowser = this.rules.some(({ rule }) => rule.tab || asksBrowser(rule.filter));
+    this.#index = new FilterIndex(compiled);
+  }
+
+  /** True if `forResponse` can find a rule that `forRequest` did not. */
+  get looksAtHeaders(): boolean {
+    return this.#index.uses.head;
+  }
+
+  /** The rules that could match, in order. */
+  forRequest({ url, method, headers }: Asked): LiveRule[] {
+    const found = [...this.#index.unkeyed];
+    if (this.#index.uses.url) this.#index.scan('url', url, found);
+    if (this.looksAtHeaders) this.#index.scan('head', method, found);
+    return this.#inOrder(headers, found);
+  }
+
+  forResponse(headers: readonly Header[]): LiveRule[] {
+    return this.#inOrder(headers, []);
+  }
+
+  #inOrder(headers: readonly Header[], found: number[]): LiveRule[] {
+    if (this.looksAtHeaders) {
+      for (const [name, value] of headers) {
+        this.#index.scan('head', name, found);
+        this.#index.scan('head', value, found);
+      }
+    }
+    if (found.length === 0) return [];
+    return [...new Set(found)].sort((a, b) => a - b).map((at) => this.rules[at] as LiveRule);
+  }
+}

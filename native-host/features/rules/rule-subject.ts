@@ -1,0 +1,40 @@
+import { LiveSubject } from '../../capture/live-filter.ts';
+import { type HeaderTest, someHeader } from '../../protocol/filter/subject.ts';
+import type { Header } from '../../protocol/headers.ts';
+import type { Row } from '../../protocol/row.ts';
+import type { Side } from '../../protocol/session.ts';
+import { urlParts } from '../../protocol/url-parts.ts';
+import type { Session } from '../../proxy/session/session.ts';
+
+export interface Asked {
+  method: string;
+  url: string;
+  headers: readonly Header[];
+}
+
+/** Shows filters the request as the client sent it, so that a rule which redirects it still knows its response. */
+export class RuleSubject extends LiveSubject {
+  readonly asked: Asked;
+  #isRestored = false;
+
+  constructor(session: Session, asked: Asked, earlier?: RuleSubject) {
+    super(session, earlier);
+    this.asked = asked;
+  }
+
+  override get lowerUrl(): string {
+    return this.asked.url.toLowerCase();
+  }
+
+  override get row(): Row {
+    const row = super.row;
+    if (this.#isRestored) return row;
+    this.#isRestored = true;
+    const { method, url } = this.asked;
+    return Object.assign(row, { method, url }, row.url !== url && urlParts(url));
+  }
+
+  override hasHeader(side: Side, test: HeaderTest): boolean {
+    return side === 'request' ? someHeader(this.asked.headers, test) : super.hasHeader(side, test);
+  }
+}
