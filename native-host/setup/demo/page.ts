@@ -1,7 +1,9 @@
-export const ICON = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 32 32">
-<rect width="32" height="32" rx="8" fill="#0f766e"/>
-<path d="M6 11h20M16 11v8" stroke="#fff" stroke-width="3" stroke-linecap="round"/><circle cx="16" cy="22" r="3.5" fill="#fff"/>
-</svg>`;
+export const ICON = `<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 16 16">
+<rect width="16" height="16" rx="3.6" fill="#1a62db"/>
+<g fill="none" stroke="#fff" stroke-width="1.5" stroke-linecap="round" stroke-linejoin="round">
+<path d="M2.5 4.5h10.7M11.5 2.6l1.9 1.9-1.9 1.9M5 4.5V8a3 3 0 0 0 3 3"/>
+<circle cx="10.6" cy="11" r="2.5" fill="#ff4d3d" stroke-width="1.1"/>
+</g></svg>`;
 
 const REQUESTS = [
   ['json', 'JSON', 'GET /api/orders', 'Sent with gzip, shown decoded'],
@@ -42,7 +44,7 @@ export const PAGE = `<!doctype html>
     </header>
     <ol class="steps">
       <li><strong>Open DevTools</strong> with <kbd>F12</kbd>, or <kbd>⌥</kbd> <kbd>⌘</kbd> <kbd>I</kbd> on a Mac.</li>
-      <li><strong>Choose the Tapline panel.</strong> It is the last tab, and may be behind <kbd>»</kbd>.</li>
+      <li><strong>Choose Tapline</strong> among its panels. It may be behind <kbd>»</kbd>.</li>
       <li><strong>Select a session</strong> to see its headers, body and timing.</li>
     </ol>
     <div class="heading"><h2>Requests</h2><button type="button" id="all">Send all again</button></div>

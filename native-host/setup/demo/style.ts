@@ -1,12 +1,12 @@
 export const STYLE = `:root {
   color-scheme: light dark;
-  --page: #f6f8f9; --card: #fff; --text: #16211f; --quiet: #55635f; --line: #dde4e3;
-  --accent: #0f766e; --on-accent: #fff; --ok: #d7f5ec; --bad: #fde3e1; --on-bad: #a8231a;
+  --page: #f6f8fc; --card: #fff; --text: #1a1f29; --quiet: #565f6e; --line: #dde2eb;
+  --accent: #0b57d0; --on-accent: #fff; --ok: #dcf5e3; --on-ok: #146c2e; --bad: #fde3e1; --on-bad: #a8231a;
 }
 @media (prefers-color-scheme: dark) {
   :root {
-    --page: #101516; --card: #181f20; --text: #e7eeed; --quiet: #9aa9a6; --line: #2a3435;
-    --accent: #5eead4; --on-accent: #06231f; --ok: #12352f; --bad: #43201d; --on-bad: #ffaba3;
+    --page: #12151b; --card: #1a1e26; --text: #e7eaf0; --quiet: #9da6b5; --line: #2c323e;
+    --accent: #a8c7fa; --on-accent: #062e6f; --ok: #14361f; --on-ok: #8fe0a6; --bad: #43201d; --on-bad: #ffaba3;
   }
 }
 * { box-sizing: border-box; margin: 0; }
@@ -39,7 +39,7 @@ h3 { font-size: 15px; }
 output { display: flex; gap: 10px; align-items: center; font-size: 14px; }
 output b { padding: 2px 7px; border-radius: 6px; font-weight: 700; }
 output img { height: 28px; }
-.ok { background: var(--ok); color: var(--accent); }
+.ok { background: var(--ok); color: var(--on-ok); }
 .bad { background: var(--bad); color: var(--on-bad); }
 button {
   padding: 5px 14px; border: 1px solid var(--line); border-radius: 8px;

@@ -21,26 +21,26 @@ const PREFS = {
   'browser.newtabpage.enabled': false,
   'browser.preonboarding.enabled': false,
   'browser.region.network.url': '',
+  'browser.safebrowsing.blockedURIs.enabled': false,
+  'browser.safebrowsing.downloads.enabled': false,
+  'browser.safebrowsing.malware.enabled': false,
+  'browser.safebrowsing.phishing.enabled': false,
   'browser.sessionstore.resume_from_crash': false,
   'browser.shell.checkDefaultBrowser': false,
   'browser.startup.homepage_override.mstone': 'ignore',
   'datareporting.healthreport.uploadEnabled': false,
   'datareporting.policy.dataSubmissionEnabled': false,
   'datareporting.usage.uploadEnabled': false,
-  'extensions.getAddons.cache.enabled': false,
-  'network.captive-portal-service.enabled': false,
-  'network.connectivity-service.enabled': false,
-  'termsofuse.bypassNotification': true,
-  'toolkit.startup.max_resumed_crashes': -1,
-};
-
-/** A profile that lasts for one page has no use for the lists and plug-ins that Firefox downloads. */
-const HEADLESS_PREFS = {
   'dom.push.connection.enabled': false,
+  'extensions.getAddons.cache.enabled': false,
   'extensions.systemAddon.update.enabled': false,
   'media.gmp-manager.updateEnabled': false,
+  'network.captive-portal-service.enabled': false,
+  'network.connectivity-service.enabled': false,
   // Honoured only with MOZ_REMOTE_SETTINGS_DEVTOOLS set.
   'services.settings.server': 'data:,#remote-settings-dummy/v1',
+  'termsofuse.bypassNotification': true,
+  'toolkit.startup.max_resumed_crashes': -1,
 };
 
 /** On Linux, Firefox looks for host manifests under HOME alone, so it is given a home of its own. */
@@ -79,21 +79,14 @@ export async function launchFirefox(plan: LaunchPlan, env: NodeJS.ProcessEnv): P
     'browser.download.folderList': 2,
     'browser.download.dir': path.join(machine.userHome, 'Downloads'),
   };
-  fs.writeFileSync(
-    path.join(folder, 'user.js'),
-    prefsText({ ...PREFS, ...downloads, ...(headless && HEADLESS_PREFS) }),
-  );
+  fs.writeFileSync(path.join(folder, 'user.js'), prefsText({ ...PREFS, ...downloads }));
   // A socket in a private folder keeps other users from the debugger. Its path must be short.
   const sockets = fs.mkdtempSync(path.join(os.tmpdir(), 'tapline-'));
   const address = machine.platform === 'win32' ? await freePort() : path.join(sockets, 'debugger');
   const args = ['--profile', folder, '--new-instance', '--start-debugger-server', String(address)];
   if (headless) args.push('--headless');
   if (machine.platform === 'win32') args.push('--wait-for-browser');
-  const started = startProcess(
-    program,
-    [...args, 'about:blank'],
-    headless ? { ...env, MOZ_REMOTE_SETTINGS_DEVTOOLS: '1' } : env,
-  );
+  const started = startProcess(program, [...args, 'about:blank'], { ...env, MOZ_REMOTE_SETTINGS_DEVTOOLS: '1' });
   const ended = started.ended.finally(() => fs.rmSync(sockets, { recursive: true, force: true }));
   return { ...started, ended, ...firefoxRemote(started, address) };
 }

@@ -1,0 +1,39 @@
+import { expect, test } from 'vitest';
+import { ensureRoot } from '../../native-host/certificates/root.ts';
+import { chromiumArgs } from '../../native-host/setup/open/chromium.ts';
+import { chooseBrowser } from '../../native-host/setup/open/open.ts';
+import { toPageUrl } from '../../native-host/setup/open/page-url.ts';
+import { newUser, put } from './machines.ts';
+
+test.each([
+  ['localhost:5173', 'http://localhost:5173/'],
+  ['app.localhost/x', 'http://app.localhost/x'],
+  ['[::1]:3000', 'http://[::1]:3000/'],
+  ['example.com/a?b=c:d', 'https://example.com/a?b=c:d'],
+  ['example.com:443', 'https://example.com/'],
+  [' HTTP://example.com ', 'http://example.com/'],
+])('%s opens %s', (typed, url) => expect(toPageUrl(typed)).toBe(url));
+
+test.each(['', 'javascript:alert(1)', 'file:///etc/hosts', '/srv/index.html', 'two words'])(
+  '"%s" is wrong usage',
+  (typed) => {
+    expect(() => toPageUrl(typed)).toThrow(expect.objectContaining({ code: 'usage' }));
+  },
+);
+
+test('only root goes without the sandbox, and certificate checks stay on', () => {
+  const plan = { root: ensureRoot(newUser().home), folder: '/profile', headless: true };
+  expect(chromiumArgs(plan, true)).toContain('--no-sandbox');
+  expect(chromiumArgs(plan, false)).not.toContain('--no-sandbox');
+  expect(chromiumArgs(plan, false)).not.toContain('--ignore-certificate-errors');
+});
+
+test('a confined browser is passed over, or explained', () => {
+  const { machine, at } = newUser();
+  machine.env.PATH = at('bin');
+  put(at('bin/chromium'), 'exec /snap/bin/chromium "$@"');
+  put(at('bin/firefox-esr'));
+  expect(chooseBrowser(machine).program).toBe(at('bin/firefox-esr'));
+  expect(() => chooseBrowser(machine, 'chromium')).toThrow('is a Snap');
+  expect(() => chooseBrowser(machine, 'edge')).toThrow('Edge is not installed');
+});
