@@ -64,7 +64,7 @@ export function Outcome({ session: { error, kind, request, response, server } }:
   const wanted = lacksCertificate ? 'noDecrypt' : error?.offer;
   // A request may name any host, and `*` would stand for all of them.
   const offer = settings.value && /^[\w:][\w.:-]*$/.test(host) ? wanted : undefined;
-  const problem = error && !response ? undefined : server?.tls?.problem;
+  const problem = error?.cause === 'certificate' ? undefined : server?.tls?.problem;
   return (
     <>
       {error && (
