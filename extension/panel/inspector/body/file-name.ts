@@ -13,7 +13,7 @@ export function safeFileName(suggested: string, type: string, fallback: string):
     .replace(/[\p{C}\p{Zl}\p{Zp}<>:"|?*]/gu, '_')
     .replace(/^[\s.~-]+|[\s.]+$/g, '')
     .replace(/^(?=(?:con|prn|aux|nul|com\d|lpt\d)\s*(?:\.|$))/i, '_');
-  const [, stem = name, extension = mime.getExtension(type) ?? 'bin'] = /^(.+)\.(\w{1,12})$/.exec(name) ?? [];
+  const [, stem = name, extension = mime.getExtension(type) || 'bin'] = /^(.+)\.(\w{1,12})$/.exec(name) ?? [];
   return `${[...stem].slice(0, MAX_STEM).join('') || fallback}.${extension}`;
 }
 
