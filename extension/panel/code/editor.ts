@@ -38,7 +38,7 @@ const colours = HighlightStyle.define([
 ]);
 
 const showHit = StateEffect.define<TextRange | undefined>();
-const hitMark = Decoration.mark({ tagName: 'mark', class: 'hit' });
+const hitMark = Decoration.mark({ tagName: 'mark', class: 'code-hit' });
 const hit = StateField.define({
   create: () => Decoration.none,
   update(marks, { effects, changes }) {

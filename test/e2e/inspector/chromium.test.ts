@@ -59,9 +59,9 @@ test('a compressed event stream shows live', async () => {
 async function search(marker, text) {
   await it.show(marker, 'Timing');
   await it.panel.key('f', { ctrlKey: true });
-  await it.panel.fill('Search', text);
+  await it.panel.fill('Search the capture', text);
   await it.panel.frame.keyboard.press('Enter');
-  await (await it.panel.frame.waitForSelector('.hit-row mark')).click();
+  await (await it.panel.frame.waitForSelector('.hit-list mark')).click();
   await it.panel.press('Close search');
 }
 
@@ -70,7 +70,7 @@ test('a search hit opens its tab at its place: far into a large body, in a heade
   await it.says('$.items[149998].name', 'name: "é item 149998"');
   await it.panel.press('Text');
   await it.says('Part 2 of 2');
-  await expect.poll(() => it.panel.text('mark.hit'), { timeout: 30_000 }).toBe('item 149998');
+  await expect.poll(() => it.panel.text('mark.code-hit'), { timeout: 30_000 }).toBe('item 149998');
   await it.panel.press('Tree');
 
   await search(await it.send('/headers'), 'dur=1.5');

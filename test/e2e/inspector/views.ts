@@ -46,7 +46,7 @@ export function testViews(it, site) {
     await it.panel.press('Find');
     await it.panel.fill('Find in the content', 'NEEDLE');
     await it.says('1 of 1');
-    await expect.poll(() => it.panel.text('mark.hit'), { timeout: 30_000 }).toBe('needle');
+    await expect.poll(() => it.panel.text('mark.code-hit'), { timeout: 30_000 }).toBe('needle');
     await it.accessible();
   });
 
