@@ -1,4 +1,4 @@
-import type { SessionRecord, Side } from '../../../native-host/protocol/session.ts';
+import type { Side } from '../../../native-host/protocol/session.ts';
 import { Failed, Loading } from '../../ui/EmptyState.tsx';
 import { formatSize } from '../../ui/format.ts';
 import { Notice } from '../../ui/Notice.tsx';
@@ -6,6 +6,7 @@ import { useAsync } from '../../ui/use-async.ts';
 import { type Body, bodyRanges, extend, SHOWN_BYTES } from '../inspector/body/use-body.ts';
 import { runJob } from '../inspector/jobs/run-job.ts';
 import { Section } from '../inspector/Section.tsx';
+import type { Shown } from '../inspector/shown.ts';
 import { DiffTable } from './DiffTable.tsx';
 
 const METHODS = { structure: 'JSON, by structure', field: 'by field', line: 'by line', byte: 'by byte' };
@@ -17,12 +18,11 @@ const ALIKE = {
 };
 
 interface Props {
-  capture: string | undefined;
-  sessions: readonly [SessionRecord, SessionRecord];
+  pair: readonly [Shown, Shown];
   side: Side;
 }
 
-async function load(capture: string | undefined, session: SessionRecord, side: Side, signal: AbortSignal) {
+async function load({ capture, session }: Shown, side: Side, signal: AbortSignal) {
   let body: Body | undefined;
   for await (const range of bodyRanges({ capture, id: session.id, side }, 0, SHOWN_BYTES, signal)) {
     body = extend(body, range, SHOWN_BYTES);
@@ -32,14 +32,14 @@ async function load(capture: string | undefined, session: SessionRecord, side: S
   return { bytes, charset, partial, headers: session[side]?.headers ?? [] };
 }
 
-export function BodyComparison({ capture, sessions: [first, second], side }: Props) {
+export function BodyComparison({ pair: [first, second], side }: Props) {
   const { value, error, reload } = useAsync(
     async (signal) => {
-      const [a, b] = await Promise.all([load(capture, first, side, signal), load(capture, second, side, signal)]);
+      const [a, b] = await Promise.all([load(first, side, signal), load(second, side, signal)]);
       const empty = a.bytes.length + b.bytes.length === 0;
       return { empty, partial: a.partial || b.partial, ...(await runJob('diffBodies', [a, b], signal)) };
     },
-    [capture, first.id, second.id, first.state, second.state],
+    [first, second].flatMap(({ capture, session }) => [capture, session.id, session.state]),
   );
   const title = side === 'request' ? 'Request body' : 'Response body';
   if (!value) {

@@ -11,14 +11,15 @@ import '../inspector/Inspector.css';
 import { type Pair, parseForm, queryOf } from '../inspector/parse/form.ts';
 import { Scroll } from '../inspector/Scroll.tsx';
 import { Section } from '../inspector/Section.tsx';
+import type { Shown } from '../inspector/shown.ts';
 import { useFollowing } from '../inspector/use-following.ts';
-import { compareSessions, selectSession } from '../state.ts';
+import { openCapture, selectSession } from '../state.ts';
 import { BodyComparison } from './BodyComparison.tsx';
 import './CompareView.css';
 import { DiffTable } from './DiffTable.tsx';
 import { differs, diffPairs, shorten } from './difference.ts';
 
-type Sessions = readonly [SessionRecord, SessionRecord];
+type Both = readonly [Shown, Shown];
 
 const onlyDifferences = remembered('compare.onlyDifferences', true);
 
@@ -34,12 +35,12 @@ const general = ({ request, response, error }: SessionRecord): Pair[] => [
 
 interface PairsProps {
   title: string;
-  sessions: Sessions;
+  pair: Both;
   of(session: SessionRecord): Pair[];
 }
 
-function PairComparison({ title, sessions: [first, second], of }: PairsProps) {
-  const rows = diffPairs(of(first), of(second), title.endsWith('headers'));
+function PairComparison({ title, pair: [first, second], of }: PairsProps) {
+  const rows = diffPairs(of(first.session), of(second.session), title.endsWith('headers'));
   const changed = rows.filter(differs);
   const shown = onlyDifferences.value ? changed : rows;
   if (rows.length === 0) return null;
@@ -50,10 +51,14 @@ function PairComparison({ title, sessions: [first, second], of }: PairsProps) {
   );
 }
 
-function Heading({ session: { id, request, startedAt, duration } }: { session: SessionRecord }) {
+function Heading({ capture, session: { id, request, startedAt, duration } }: Shown) {
+  function inspect() {
+    openCapture(capture);
+    selectSession(id);
+  }
   return (
     <div>
-      <Button variant="link" label="Inspect this session" onClick={() => selectSession(id)}>
+      <Button variant="link" label="Inspect this session" onClick={inspect}>
         <span class="ellipsis">
           {request.method} {wireToText(urlParts(request.url).path || request.url).slice(0, 300)}
         </span>
@@ -68,20 +73,27 @@ function Heading({ session: { id, request, startedAt, duration } }: { session: S
 interface Props {
   capture: string | undefined;
   ids: readonly [number, number];
+  /** The second session's capture, where it is another. */
+  secondCapture?: string;
   onClose(): void;
 }
 
-export function CompareView({ capture, ids: [firstId, secondId], onClose }: Props) {
-  const [sessions, setSessions] = useState<Sessions>();
+export function CompareView({ capture, secondCapture = capture, ids: [firstId, secondId], onClose }: Props) {
+  const [loaded, setLoaded] = useState<Both>();
+  const [swapped, setSwapped] = useState(false);
+  const pair: Both | undefined = loaded && swapped ? [loaded[1], loaded[0]] : loaded;
   const { error, reload } = useFollowing(
-    capture,
+    secondCapture,
     async (signal) => {
-      const get = (id: number) => call('sessions.get', { capture, id }, { signal });
-      const both = await Promise.all([get(firstId), get(secondId)]);
-      setSessions(both);
-      return both.some(({ state }) => state === 'running') ? 'wait' : 'done';
+      const get = async (capture: string | undefined, id: number) => ({
+        capture,
+        session: await call('sessions.get', { capture, id }, { signal }),
+      });
+      const both = await Promise.all([get(capture, firstId), get(secondCapture, secondId)]);
+      setLoaded(both);
+      return both.some(({ session }) => session.state === 'running') ? 'wait' : 'done';
     },
-    [firstId, secondId],
+    [capture, firstId, secondId],
   );
   const toggle = () => {
     onlyDifferences.value = !onlyDifferences.value;
@@ -95,31 +107,31 @@ export function CompareView({ capture, ids: [firstId, secondId], onClose }: Prop
         <Button variant="plain" pressed={onlyDifferences.value} onClick={toggle}>
           Only differences
         </Button>
-        <Button icon="socket" label="Swap sides" onClick={() => compareSessions(secondId, firstId)} />
+        <Button icon="socket" label="Swap sides" onClick={() => setSwapped(!swapped)} />
       </div>
       {error ? (
         <Failed title="These sessions cannot be compared" error={error} onRetry={reload} />
-      ) : sessions ? (
+      ) : pair ? (
         <>
           <div class="compare-headings">
-            <Heading session={sessions[0]} />
-            <Heading session={sessions[1]} />
+            <Heading {...pair[0]} />
+            <Heading {...pair[1]} />
           </div>
           <Scroll label="Differences">
-            <PairComparison title="General" sessions={sessions} of={general} />
-            <PairComparison title="Query" sessions={sessions} of={({ request }) => parseForm(queryOf(request.url))} />
+            <PairComparison title="General" pair={pair} of={general} />
+            <PairComparison title="Query" pair={pair} of={({ request }) => parseForm(queryOf(request.url))} />
             <PairComparison
               title="Request headers"
-              sessions={sessions}
+              pair={pair}
               of={({ request }) => asText(request.headers, request.trailers)}
             />
-            <BodyComparison capture={capture} sessions={sessions} side="request" />
+            <BodyComparison pair={pair} side="request" />
             <PairComparison
               title="Response headers"
-              sessions={sessions}
+              pair={pair}
               of={({ response }) => asText(response?.headers, response?.trailers)}
             />
-            <BodyComparison capture={capture} sessions={sessions} side="response" />
+            <BodyComparison pair={pair} side="response" />
           </Scroll>
         </>
       ) : (

@@ -1,4 +1,4 @@
-import type { SnippetFormat } from '../../../native-host/protocol/calls/inspect.ts';
+import type { Snippet, SnippetFormat } from '../../../native-host/protocol/calls/inspect.ts';
 import { call } from '../../host-link/client.ts';
 import { copyText } from '../../ui/clipboard.ts';
 import type { MenuItem } from '../../ui/Menu.tsx';
@@ -11,13 +11,23 @@ const LABELS: [SnippetFormat, string][] = [
   ['powershell', 'PowerShell'],
 ];
 
-export function copyAsItems(capture: string | undefined, ids: readonly number[]): MenuItem[] {
-  return LABELS.map(([format, label]) => ({
-    label: `Copy as ${label}`,
-    async run() {
-      const { text, warnings } = await call('inspect.snippet', { capture, ids: [...ids], format });
-      await copyText(text, `Copied as ${label}`);
-      if (warnings.length) toast(warnings.join(' '), { tone: 'warning' });
-    },
-  }));
+async function copy(label: string, { text, warnings }: Snippet): Promise<void> {
+  await copyText(text, `Copied as ${label}`);
+  if (warnings.length) toast(warnings.join(' '), { tone: 'warning' });
+}
+
+/** These are for sending a request again, so unlike an export they keep its secrets. */
+export function copyAsItems(capture: string | undefined, selected: readonly number[]): MenuItem[] {
+  const ids = [...selected];
+  async function copyRaw() {
+    const { text, warnings } = await call('files.copy', { capture, ids, keepSecrets: true });
+    await copy('a raw request', { text, warnings: warnings.slice(0, 3).map(({ message }) => message) });
+  }
+  return [
+    ...LABELS.map(([format, label]) => ({
+      label: `Copy as ${label}`,
+      run: async () => copy(label, await call('inspect.snippet', { capture, ids, format })),
+    })),
+    { label: 'Copy as raw request', run: copyRaw },
+  ];
 }

@@ -17,7 +17,9 @@ const visit = (url) => fetch(url, { mode: 'no-cors' });
 testViews(it, site);
 
 test('query, form, multipart and GraphQL payloads', async () => {
-  await it.inspect('/form?q=caf%C3%A9+au+lait', 'Payload', post, 'a=1&a=%26', { 'content-type': 'application/x-www-form-urlencoded' });
+  await it.inspect('/form?q=caf%C3%A9+au+lait', 'Payload', post, 'a=1&a=%26', {
+    'content-type': 'application/x-www-form-urlencoded',
+  });
   await it.says('q café au lait', 'a 1 a &');
   const upload = (url, png) => {
     const body = new FormData();
@@ -28,7 +30,12 @@ test('query, form, multipart and GraphQL payloads', async () => {
   await it.inspect('/upload', 'Payload', upload, [...PNG]);
   await it.says('title Zoë', 'photo me.png · image/png', '1 × 1');
   await it.accessible();
-  await it.inspect('/graphql', 'Payload', post, '{"query":"query User($id:ID){user(id:$id){name}}","variables":{"id":7}}');
+  await it.inspect(
+    '/graphql',
+    'Payload',
+    post,
+    '{"query":"query User($id:ID){user(id:$id){name}}","variables":{"id":7}}',
+  );
   await it.says('query User($id: ID) { user(id: $id) { name } }', '"id": 7');
   await it.accessible();
 });
@@ -47,7 +54,14 @@ test('a charset from a meta tag, XML, CSS with folding, and a damaged body', asy
 });
 
 test('a compressed event stream shows live', async () => {
-  await it.inspect('/events', 'Events', (url) => new Promise((resolve) => Object.assign(new EventSource(url), { onmessage: () => resolve(), onerror: ({ target }) => target.close() })));
+  await it.inspect(
+    '/events',
+    'Events',
+    (url) =>
+      new Promise((resolve) =>
+        Object.assign(new EventSource(url), { onmessage: () => resolve(), onerror: ({ target }) => target.close() }),
+      ),
+  );
   await it.says('message first', '1 event · open');
   site.push('event: price\nid: 7\ndata: {"eur":5}\n\n');
   await it.says('price {"eur":5} id 7');
@@ -134,7 +148,9 @@ test('a failure names its cause, and its offer takes one click', async () => {
 });
 
 test('a server that wants a client certificate can be left undecrypted, and its tunnel is explained', async () => {
-  const origin = await startOrigin((_, response) => response.writeHead(400).end(), { tls: { requestCert: true, rejectUnauthorized: false } });
+  const origin = await startOrigin((_, response) => response.writeHead(400).end(), {
+    tls: { requestCert: true, rejectUnauthorized: false },
+  });
   const url = `https://127.0.0.1:${origin.port}/`;
   await it.inspect(url, 'Headers', visit);
   await it.says('asked for a client certificate');

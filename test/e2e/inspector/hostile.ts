@@ -34,7 +34,12 @@ const page = (trap) => `<!doctype html><base href="${trap}/"><meta http-equiv="r
 const withTrap = (type, write) => (request, response) => {
   const trap = new URL(request.url, 'http://localhost').searchParams.get('trap');
   const cookie = `a=${markup(trap)}`;
-  response.writeHead(200, markup(trap), { 'content-type': type, 'x-note': markup(trap), 'set-cookie': cookie, 'server-timing': markup(trap) });
+  response.writeHead(200, markup(trap), {
+    'content-type': type,
+    'x-note': markup(trap),
+    'set-cookie': cookie,
+    'server-timing': markup(trap),
+  });
   response.end(write(trap));
 };
 
@@ -50,7 +55,8 @@ export function testHostileContent(it) {
     const trap = `http://127.0.0.1:${origin.port}`;
     const query = `?trap=${trap}&q=${encodeURIComponent(markup(trap))}`;
     const markers = {};
-    for (const kind of ['html', 'svg', 'json']) markers[kind] = await it.send(`/hostile.${kind}${query}`, post, markup(trap));
+    for (const kind of ['html', 'svg', 'json'])
+      markers[kind] = await it.send(`/hostile.${kind}${query}`, post, markup(trap));
     // With capture off a preconnect would reach the trap itself, and not stop at the proxy.
     await it.rig.setCapture(false);
     const { frame } = it.panel;
@@ -62,7 +68,9 @@ export function testHostileContent(it) {
     await it.show(markers.svg, 'Response');
     await it.says('90 × 40');
     await it.show(markers.html, 'Response');
-    await frame.evaluate(() => document.addEventListener('load', ({ target }) => target.setAttribute?.('data-loaded', ''), true));
+    await frame.evaluate(() =>
+      document.addEventListener('load', ({ target }) => target.setAttribute?.('data-loaded', ''), true),
+    );
     await it.panel.press('Preview');
     await it.find('iframe.html-preview[sandbox=""][data-loaded]');
     const shown = await frame.evaluate(() => document.querySelector('.html-preview').srcdoc);

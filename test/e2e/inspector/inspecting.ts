@@ -26,7 +26,8 @@ export function useInspector(family, site, options = {}) {
       return id;
     },
     inspect: async (path, tab, ...request) => it.show(await it.send(path, ...request), tab),
-    find: (selector) => until(() => it.panel.frame.evaluate((css) => Boolean(document.querySelector(css)), selector), selector),
+    find: (selector) =>
+      until(() => it.panel.frame.evaluate((css) => Boolean(document.querySelector(css)), selector), selector),
     focus: (selector) => it.panel.frame.evaluate((css) => document.querySelector(css).focus(), selector),
     /** Waits until the inspector has each text. White space between words may be of any kind. */
     async says(...texts) {
@@ -60,4 +61,5 @@ export function useInspector(family, site, options = {}) {
 }
 
 /** A request for `send`: a POST of `body`. */
-export const post = (url, body, headers = {}) => fetch(url, { method: 'POST', body, headers }).then((response) => response.blob());
+export const post = (url, body, headers = {}) =>
+  fetch(url, { method: 'POST', body, headers }).then((response) => response.blob());

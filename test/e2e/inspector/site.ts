@@ -5,8 +5,12 @@ import { useSite } from '../rig/site.ts';
 
 const part = (text) => Buffer.from(text).toString('base64url');
 export const JWT = `${part('{"alg":"HS256"}')}.${part('{"sub":12345678901234567891,"name":"Zoë","exp":1700000000}')}.c2ln`;
-export const PNG = Buffer.from('iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==', 'base64');
-const ORDER = '{"id":12345678901234567891,"paid":true,"note":null,"customer":{"name":"Zoë","tags":["new","vip"]},"total":19.90}';
+export const PNG = Buffer.from(
+  'iVBORw0KGgoAAAANSUhEUgAAAAEAAAABCAYAAAAfFcSJAAAADUlEQVR42mNk+M9QDwADhgGAWjR9awAAAABJRU5ErkJggg==',
+  'base64',
+);
+const ORDER =
+  '{"id":12345678901234567891,"paid":true,"note":null,"customer":{"name":"Zoë","tags":["new","vip"]},"total":19.90}';
 const LINES = Array.from({ length: 4000 }, (_, line) => `line ${line} ${(line * 7919) % 10007}`).join('\n');
 
 const coded = (type, coding, body) => (_, response) =>
@@ -23,9 +27,15 @@ export function useGallery(more = {}) {
       '/latin': ['text/html', Buffer.from('<meta charset="iso-8859-1"><h1>Café</h1><p>A page.</p>', 'latin1')],
       '/app.js': ['text/javascript', `function add(a,b){return a+b}${'var x=add(1,2);'.repeat(300)}add("needle");`],
       '/style.css': ['text/css', 'body{margin:0;color:#333}a:hover{color:red}'.repeat(5)],
-      '/feed.xml': ['application/xml', '<?xml version="1.0"?><rss><channel><link>a</link><title>News</title></channel></rss>'],
+      '/feed.xml': [
+        'application/xml',
+        '<?xml version="1.0"?><rss><channel><link>a</link><title>News</title></channel></rss>',
+      ],
       '/pixel.png': ['image/png', PNG],
-      '/grpc': ['application/grpc-web+proto', Buffer.from('\0\0\0\0\x09\x08\x96\x01\x12\x04\x0a\x02hi\x80\0\0\0\x0egrpc-status: 0', 'latin1')],
+      '/grpc': [
+        'application/grpc-web+proto',
+        Buffer.from('\0\0\0\0\x09\x08\x96\x01\x12\x04\x0a\x02hi\x80\0\0\0\x0egrpc-status: 0', 'latin1'),
+      ],
       '/large': (_, response) => {
         const items = Array.from({ length: 150_000 }, (_, id) => ({ id, name: `é item ${id}` }));
         response.writeHead(200, { 'content-type': 'application/json' }).end(JSON.stringify({ items }));

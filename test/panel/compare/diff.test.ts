@@ -50,21 +50,46 @@ test('JSON is compared by structure', async () => {
 
 test('text is compared by line, with two lines around each change', async () => {
   const [by, ...rows] = await compare(body('1\n2\n3\n4\n5'), body('1\n2\n3\n4\nfive'));
-  expect([by, rows]).toEqual(['line', [['3', '3', '3'], ['4', '4', '4'], ['5', '5', 'five']]]);
+  expect([by, rows]).toEqual([
+    'line',
+    [
+      ['3', '3', '3'],
+      ['4', '4', '4'],
+      ['5', '5', 'five'],
+    ],
+  ]);
   expect((await compare(body('{"a":1,', 'application/json'), body('{"a":2}')))[0]).toBe('line');
 });
 
 test('forms are compared by field, whatever their boundaries, and other bodies by byte', async () => {
   const form = (boundary, value) =>
-    body(`--${boundary}\r\nContent-Disposition: form-data; name="a"\r\n\r\n${value}\r\n--${boundary}--`, `multipart/form-data; boundary=${boundary}`);
+    body(
+      `--${boundary}\r\nContent-Disposition: form-data; name="a"\r\n\r\n${value}\r\n--${boundary}--`,
+      `multipart/form-data; boundary=${boundary}`,
+    );
   expect(await compare(form('x', 1), form('y', 1))).toEqual(['field']);
   expect(await compare(form('x', 1), form('y', 2))).toEqual(['field', ['a', '1', '2']]);
   expect(await compare(body([0, 1]), body([0, 2, 3]))).toEqual(['byte', ['00000000', '00 01', '00 02 03']]);
 });
 
 test('headers are matched by name in any case and order', () => {
-  const rows = diffPairs([['A', '1'], ['b', '1'], ['b', '2']], [['B', '1'], ['a', '1'], ['c', '']], true);
-  expect(cells(rows.filter(differs))).toEqual([['b', '2', undefined], ['c', undefined, '']]);
+  const rows = diffPairs(
+    [
+      ['A', '1'],
+      ['b', '1'],
+      ['b', '2'],
+    ],
+    [
+      ['B', '1'],
+      ['a', '1'],
+      ['c', ''],
+    ],
+    true,
+  );
+  expect(cells(rows.filter(differs))).toEqual([
+    ['b', '2', undefined],
+    ['c', undefined, ''],
+  ]);
 });
 
 test('long values are cut to where they differ', () => {

@@ -63,7 +63,10 @@ test.each([
   ['https://a.test/a', 'attachment; filename="..\\..\\CON.txt"', '_CON.txt'],
   ['https://a.test/a', "attachment; filename*=UTF-8''a%E2%80%AEfdp.exe", 'a_fdp.exe'],
 ])('%s with %s is saved as %s', (url, disposition, name) => {
-  const headers = [['Content-Type', 'application/json'], ['Content-Disposition', disposition ?? '']];
+  const headers = [
+    ['Content-Type', 'application/json'],
+    ['Content-Disposition', disposition ?? ''],
+  ];
   expect(bodyFileName(url, headers, 'response')).toBe(name);
 });
 

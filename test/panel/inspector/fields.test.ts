@@ -8,7 +8,8 @@ import { serverTiming } from '../../../extension/panel/inspector/parse/server-ti
 
 const anyText = fc.string({ unit: 'grapheme' });
 const check = (property) => fc.assert(property, { seed: 1 });
-const jwt = (payload) => `${['{"alg":"HS256"}', payload].map((part) => Buffer.from(part).toString('base64url')).join('.')}.c2ln`;
+const jwt = (payload) =>
+  `${['{"alg":"HS256"}', payload].map((part) => Buffer.from(part).toString('base64url')).join('.')}.c2ln`;
 
 test('a form reads back what URLSearchParams wrote', () => {
   check(
@@ -16,11 +17,24 @@ test('a form reads back what URLSearchParams wrote', () => {
       expect(parseForm(String(new URLSearchParams(fields)))).toEqual(fields);
     }),
   );
-  expect(parseForm('a=100%&caf%E9&&b==')).toEqual([['a', '100%'], ['café', ''], ['b', '=']]);
+  expect(parseForm('a=100%&caf%E9&&b==')).toEqual([
+    ['a', '100%'],
+    ['café', ''],
+    ['b', '='],
+  ]);
 });
 
 test('cookies come from every Cookie header', () => {
-  expect(requestCookies([['cookie', 'a=1; b=x=y;'], ['Cookie', 'bare']])).toEqual([['a', '1'], ['b', 'x=y'], ['', 'bare']]);
+  expect(
+    requestCookies([
+      ['cookie', 'a=1; b=x=y;'],
+      ['Cookie', 'bare'],
+    ]),
+  ).toEqual([
+    ['a', '1'],
+    ['b', 'x=y'],
+    ['', 'bare'],
+  ]);
 });
 
 test.each([
@@ -38,9 +52,16 @@ test.each([
 
 test('Basic credentials read back, colons in the password too', () => {
   check(
-    fc.property(anyText.filter((user) => !user.includes(':')), anyText, (user, password) => {
-      expect(decodeBasic(`basic ${Buffer.from(`${user}:${password}`).toString('base64')}`)).toEqual({ user, password });
-    }),
+    fc.property(
+      anyText.filter((user) => !user.includes(':')),
+      anyText,
+      (user, password) => {
+        expect(decodeBasic(`basic ${Buffer.from(`${user}:${password}`).toString('base64')}`)).toEqual({
+          user,
+          password,
+        });
+      },
+    ),
   );
   expect(decodeBasic('Basic !!!')).toBeUndefined();
 });
@@ -48,7 +69,13 @@ test('Basic credentials read back, colons in the password too', () => {
 test('a JWT is found wherever it is, with its claims as they were signed', () => {
   const payload = '{"sub":12345678901234567891,"name":"Zoë","exp":2,"iat":1e300}';
   const found = [
-    ...credentialsIn([['Authorization', `Bearer ${jwt(payload)}`], ['Cookie', `a=Bearer%20${jwt(payload)}; b=1`]], 'Request'),
+    ...credentialsIn(
+      [
+        ['Authorization', `Bearer ${jwt(payload)}`],
+        ['Cookie', `a=Bearer%20${jwt(payload)}; b=1`],
+      ],
+      'Request',
+    ),
     ...tokensIn(`{"token":"${jwt(payload)}","not":"eyJhbGciOiJub3Q.a.b"}`, 'Body'),
   ];
   expect(found.map(({ where }) => where)).toEqual(['Request header Authorization', 'Request header Cookie', 'Body']);
@@ -56,12 +83,22 @@ test('a JWT is found wherever it is, with its claims as they were signed', () =>
 });
 
 test('GraphQL is known in a body, a batch and a persisted query, and a search is not taken for it', () => {
-  const batch = '[{"query":"query A($id:ID!){u(id:$id){n}}","variables":{"id":12345678901234567891}},{"query":"{b}","operationName":null}]';
+  const batch =
+    '[{"query":"query A($id:ID!){u(id:$id){n}}","variables":{"id":12345678901234567891}},{"query":"{b}","operationName":null}]';
   expect(operationsIn(batch)).toEqual([
-    { name: 'A', query: 'query A($id: ID!) {\n  u(id: $id) {\n    n\n  }\n}', variables: '{\n  "id": 12345678901234567891\n}' },
+    {
+      name: 'A',
+      query: 'query A($id: ID!) {\n  u(id: $id) {\n    n\n  }\n}',
+      variables: '{\n  "id": 12345678901234567891\n}',
+    },
     { name: 'Unnamed operation', query: '{\n  b\n}' },
   ]);
-  expect(operationOf([['operationName', 'P'], ['extensions', '{"persistedQuery":1}']])).toMatchObject({ name: 'P', query: '' });
+  expect(
+    operationOf([
+      ['operationName', 'P'],
+      ['extensions', '{"persistedQuery":1}'],
+    ]),
+  ).toMatchObject({ name: 'P', query: '' });
   expect(operationsIn('{"query":"query about shoes"}')).toEqual([]);
 });
 
@@ -72,5 +109,8 @@ test('laying out a query changes only white space and commas', () => {
 });
 
 test('Server-Timing metrics', () => {
-  expect(serverTiming([['Server-Timing', 'db;dur=5.5;desc="a, b", miss']])).toEqual([{ name: 'a, b', duration: 5.5 }, { name: 'miss' }]);
+  expect(serverTiming([['Server-Timing', 'db;dur=5.5;desc="a, b", miss']])).toEqual([
+    { name: 'a, b', duration: 5.5 },
+    { name: 'miss' },
+  ]);
 });

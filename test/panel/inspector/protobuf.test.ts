@@ -11,10 +11,12 @@ function frame(flags, data) {
   head.writeUInt32BE(data.length, 1);
   return Buffer.concat([head, data]);
 }
-const grpc = (body, type = 'grpc', ...more) => decodeProtobufBody(body, [['content-type', `application/${type}`], ...more]);
+const grpc = (body, type = 'grpc', ...more) =>
+  decodeProtobufBody(body, [['content-type', `application/${type}`], ...more]);
 
 test('every wire type is shown', () => {
-  const message = '08 9601 12 03 68c3a9 1a 04 0a02 6869 20 ffffffffffffffffff01 2d 0000c03f 31 000000000000f83f 3b 0801 3c 42 02 ff00';
+  const message =
+    '08 9601 12 03 68c3a9 1a 04 0a02 6869 20 ffffffffffffffffff01 2d 0000c03f 31 000000000000f83f 3b 0801 3c 42 02 ff00';
   expect(decodeProtobuf(bytes(message)).text.split('\n')).toEqual([
     '1: 150',
     '2: "hé"',
@@ -49,10 +51,14 @@ test('a cut message shows its whole fields and says where it stops', () => {
 
 test('any bytes give text', async () => {
   await fc.assert(
-    fc.asyncProperty(fc.uint8Array({ maxLength: 40 }), fc.constantFrom('grpc', 'grpc-web-text', 'protobuf'), async (body, type) => {
-      const { text, problem } = await grpc(body, type);
-      if (type !== 'grpc-web-text') expect(Boolean(text || problem)).toBe(body.length > 0);
-    }),
+    fc.asyncProperty(
+      fc.uint8Array({ maxLength: 40 }),
+      fc.constantFrom('grpc', 'grpc-web-text', 'protobuf'),
+      async (body, type) => {
+        const { text, problem } = await grpc(body, type);
+        if (type !== 'grpc-web-text') expect(Boolean(text || problem)).toBe(body.length > 0);
+      },
+    ),
     { seed: 1, numRuns: 300 },
   );
 });
@@ -71,5 +77,7 @@ test('gRPC-Web has its trailers in the body, in binary and in text', async () =>
   const frames = [frame(0, bytes('0801')), frame(0x80, Buffer.from('grpc-status: 0\r\n'))];
   const expected = { text: '# Message 1, 2 bytes\n1: 1\n\n# Trailers\ngrpc-status: 0' };
   expect(await grpc(Buffer.concat(frames), 'grpc-web+proto')).toEqual(expected);
-  expect(await grpc(Buffer.from(frames.map((each) => each.toString('base64')).join('')), 'grpc-web-text')).toEqual(expected);
+  expect(await grpc(Buffer.from(frames.map((each) => each.toString('base64')).join('')), 'grpc-web-text')).toEqual(
+    expected,
+  );
 });

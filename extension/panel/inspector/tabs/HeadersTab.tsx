@@ -4,6 +4,7 @@ import { urlParts } from '../../../../native-host/protocol/url-parts.ts';
 import { Button } from '../../../ui/Button.tsx';
 import { copyText } from '../../../ui/clipboard.ts';
 import { remembered } from '../../../ui/remembered.ts';
+import { CacheMissNote } from '../../cache/CacheMissNote.tsx';
 import { Marked } from '../Marked.tsx';
 import { Pairs } from '../Pairs.tsx';
 import { Scroll } from '../Scroll.tsx';
@@ -73,6 +74,7 @@ export function HeadersTab({ session, target }: Shown) {
     <Scroll label="Headers" showMark={target}>
       <div class="inspector-notes">
         <Outcome session={session} />
+        {session.cacheMiss && <CacheMissNote miss={session.cacheMiss} />}
       </div>
       <General session={session} query={target?.part === 'url' ? target.match : undefined} />
       {response?.interim?.map(({ status, headers }, index) => (

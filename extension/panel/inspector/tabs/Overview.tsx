@@ -10,6 +10,7 @@ import { Section } from '../Section.tsx';
 
 const ANSWERERS: Record<string, string> = {
   cache: 'the cache',
+  'cache-miss': 'the cache',
   rule: 'a rule',
   breakpoint: 'a breakpoint',
   hook: 'a hook',
