@@ -11,9 +11,12 @@ import { matchesStored } from './stored-filter.ts';
 import type { StoredSession } from './stored-session.ts';
 
 const INTERRUPTED: Failure = {
-  cause: 'unknown',
+  cause: 'interrupted',
   message: 'Recording was interrupted before this session ended.',
 };
+
+/** Sessions read with one query. Fewer pay for more calls, and more for copying a huge text. */
+export const GROUP = 100;
 
 const parsed = <Value>(json: string | null | undefined): Value | undefined => (json ? JSON.parse(json) : undefined);
 /** One text for many rows: crossing into native code for each row costs more than parsing it. */
@@ -90,26 +93,30 @@ export class Capture {
 
   /** Throws `no-session`. */
   session(id: number): StoredSession {
-    const session = this.#find(id);
-    if (session) return session;
-    throw new TaplineError('no-session', `The capture has no session ${id}.`, 'It may have been cleared or removed.');
+    const [record] = this.records([id]);
+    if (!record) {
+      throw new TaplineError('no-session', `The capture has no session ${id}.`, 'It may have been cleared or removed.');
+    }
+    return this.#withChain(this.#withContent(record, (side) => this.content.body(id, side)));
   }
 
   /** In start order. */
   async *sessions({ filter, ids }: { filter?: Filter; ids?: readonly number[] } = {}): AsyncGenerator<StoredSession> {
-    for (const id of this.ids(ids)) {
-      const session = this.#find(id);
-      if (session && (!filter || (await matchesStored(filter, session)))) yield session;
+    for (const session of this.scan(this.ids(ids))) {
+      if (!filter || (await matchesStored(filter, session))) yield this.#withChain(session);
     }
   }
 
-  withContent(record: SessionRecord): StoredSession {
-    const { content } = this;
-    return {
-      record,
-      body: (side) => content.body(record.id, side),
-      messages: () => (record.kind === 'websocket' ? content.messages(record.id) : []),
-    };
+  /** The fast way through many sessions: in the order of `ids`, without certificate chains. */
+  *scan(ids: readonly number[]): Generator<StoredSession> {
+    for (let first = 0; first < ids.length; first += GROUP) {
+      const group = ids.slice(first, first + GROUP);
+      const records = new Map(this.records(group).map((record) => [record.id, record]));
+      const body = this.content.bodiesOf(group);
+      for (const record of group.flatMap((id) => records.get(id) ?? [])) {
+        yield this.#withContent(record, (side) => (record[`${side}Body`].size ? body(record.id, side) : []));
+      }
+    }
   }
 
   close(): void {
@@ -117,13 +124,15 @@ export class Capture {
     this.#release();
   }
 
-  #find(id: number): StoredSession | undefined {
-    const [record] = this.records([id]);
-    if (record?.server?.tls) {
-      const select = 'SELECT certificates FROM sessions JOIN chains ON hash = chain WHERE id = ?';
-      record.server.tls.chain = this.#list(select, id);
-    }
-    return record && this.withContent(record);
+  #withContent(record: SessionRecord, body: StoredSession['body']): StoredSession {
+    return { record, body, messages: () => (record.kind === 'websocket' ? this.content.messages(record.id) : []) };
+  }
+
+  #withChain(session: StoredSession): StoredSession {
+    const { id, server } = session.record;
+    const select = 'SELECT certificates FROM sessions JOIN chains ON hash = chain WHERE id = ?';
+    if (server?.tls) server.tls.chain = this.#list(select, id);
+    return session;
   }
 
   #list<Item>(sql: string, ...parameters: (string | number)[]): Item[] {

@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import type { CaptureInfo } from '../protocol/calls/sessions.ts';
-import type { Page } from '../protocol/session.ts';
+import type { Page, SessionRecord } from '../protocol/session.ts';
 import { captureInfo } from './captures.ts';
 import { Batch } from './store/batch.ts';
 import { type BodyPolicy, KeptBody, SMALL_BODY_BYTES } from './store/kept-body.ts';
@@ -29,6 +29,7 @@ async function fill(writer: CaptureWriter, folder: string, sessions: Sessions): 
   for await (const session of sessions) {
     // A file's own numbers are kept while they rise, so that they match what was said about its entries.
     id = session.record.id > id && session.record.id < 2 ** 31 ? Math.ceil(session.record.id) : id + 1;
+    const sizes = { request: 0, response: 0 };
     for (const side of ['request', 'response'] as const) {
       const body = new KeptBody(policy, id, side);
       try {
@@ -37,13 +38,18 @@ async function fill(writer: CaptureWriter, folder: string, sessions: Sessions): 
         await body.file?.close();
       }
       body.putInto(batch, true);
+      sizes[side] = body.size;
     }
     let position = 0;
     for await (const message of session.messages()) {
       batch.putMessage(id, position++, message);
       writeIfFull();
     }
-    batch.putSession({ ...session.record, id, ...(position ? { kind: 'websocket' } : {}) }, true);
+    const record: SessionRecord = { ...session.record, id, kind: position ? 'websocket' : session.record.kind };
+    // Readers take a size of 0 to mean no body, but a HAR gives 0 for one that came from the browser's cache.
+    if (!(record.requestBody.size > 0)) record.requestBody = { ...record.requestBody, size: sizes.request };
+    if (!(record.responseBody.size > 0)) record.responseBody = { ...record.responseBody, size: sizes.response };
+    batch.putSession(record, true);
     writeIfFull();
   }
   writer.write(batch.data);

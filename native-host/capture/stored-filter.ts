@@ -1,3 +1,4 @@
+import zlib from 'node:zlib';
 import { type Chunks, contentCodings, decodeBytes, MAX_DECODED_BYTES } from '../bodies/content-coding.ts';
 import { decodeText } from '../protocol/charset.ts';
 import { TaplineError } from '../protocol/errors.ts';
@@ -10,12 +11,32 @@ import type { StoredSession } from './stored-session.ts';
 export const storedCodings = (record: SessionRecord, side: Side): string[] =>
   record[`${side}Body`].decoded ? [] : contentCodings(record[side]?.headers ?? []);
 
+const QUICK_BYTES = 2 ** 20;
+const QUICK_DECODERS = new Map<string, (data: Uint8Array, options: { maxOutputLength: number }) => Buffer>([
+  ['', (data) => Buffer.from(data.buffer, data.byteOffset, data.length)],
+  ['gzip', zlib.gunzipSync],
+  ['br', zlib.brotliDecompressSync],
+]);
+
+/** Most bodies are small, whole and sound, and a stream for each would cost a search more than the decoding does. */
+export function decodeSmall(data: Uint8Array, codings: readonly string[]): Buffer | undefined {
+  try {
+    return QUICK_DECODERS.get(codings.join())?.(data, { maxOutputLength: QUICK_BYTES });
+  } catch {
+    return undefined;
+  }
+}
+
 /** As much of a body as decodes. Under a coding that Tapline does not know, the bytes as they are. */
 export async function decodeStored(
   session: StoredSession,
   side: Side,
 ): Promise<{ data: Buffer; problem?: TaplineError }> {
-  const decoded = await decodeBytes(capped(session.body(side)), storedCodings(session.record, side));
+  const chunks = session.body(side);
+  const codings = storedCodings(session.record, side);
+  const data = Array.isArray(chunks) && chunks.length < 2 && decodeSmall(chunks[0] ?? Buffer.alloc(0), codings);
+  if (data) return { data };
+  const decoded = await decodeBytes(capped(chunks), codings);
   if (decoded.problem?.code !== 'unknown-coding') return decoded;
   return { ...(await decodeBytes(capped(session.body(side)), [])), problem: decoded.problem };
 }
@@ -31,7 +52,8 @@ async function* capped(chunks: Chunks): AsyncGenerator<Uint8Array> {
 
 export async function bodyText(session: StoredSession, side: Side): Promise<string> {
   if (session.record.kind !== 'http') return '';
-  return decodeText((await decodeStored(session, side)).data, session.record[side]?.headers ?? []);
+  const { data } = await decodeStored(session, side);
+  return data.length ? decodeText(data, session.record[side]?.headers ?? []) : '';
 }
 
 const utf8 = new TextDecoder();

@@ -39,7 +39,7 @@ test('after kill -9 under load the capture opens whole, and what was running is 
   await load;
 
   const [open, ...rest] = await readBack(home);
-  expect(open).toMatchObject({ state: 'failed', error: { message: expect.stringMatching(/interrupted/) } });
+  expect(open).toMatchObject({ state: 'failed', error: { cause: 'interrupted' } });
   expect(String(open.body)).toBe('begun');
   const done = rest.filter(({ state }) => state === 'done');
   expect(done.length).toBeGreaterThan(1950);

@@ -1,8 +1,7 @@
 import type { RowWindow, View } from '../../protocol/calls/sessions.ts';
 import type { Row } from '../../protocol/row.ts';
 import type { Matches } from './matches.ts';
-import { orderOf } from './scope.ts';
-import type { SessionIndex } from './session-index.ts';
+import type { IndexEntry, SessionIndex } from './session-index.ts';
 
 /** A `data:` URL can be megabytes long. */
 const MAX_URL_CHARACTERS = 2048;
@@ -16,22 +15,32 @@ export interface Listing {
   isRunning: boolean;
 }
 
+const byStart = (a: IndexEntry, b: IndexEntry): number => a.startedAt - b.startedAt || a.row.id - b.row.id;
+
+/** In place, so that after a few new rows the next sort is one pass. Blanks come first, and ties stay in start order. */
+function sortEntries(entries: IndexEntry[], { column, descending }: NonNullable<View['sort']>): void {
+  if (column === 'startedAt') return void entries.sort(descending ? (a, b) => byStart(b, a) : byStart);
+  for (const entry of entries) entry.sortKey = column === 'process' ? entry.row.process?.name : entry.row[column];
+  const sign = descending ? -1 : 1;
+  entries.sort((a, b) => {
+    if (a.sortKey === b.sortKey) return byStart(a, b);
+    return a.sortKey === undefined || (b.sortKey !== undefined && a.sortKey < b.sortKey) ? -sign : sign;
+  });
+}
+
 export function listingOf(
   matches: Matches,
   { types, sort = { column: 'startedAt', descending: false } }: View,
 ): Listing {
   const { inScope, found } = matches.current();
-  const order = orderOf(sort);
-  // Sorted in place, so that after a few new rows the next sort is one pass.
-  found.sort((a, b) => order(a.row, b.row));
+  sortEntries(found, sort);
   const totals: Listing['totals'] = {
     size: 0,
-    inScope: { total: inScope.length, size: 0 },
+    inScope,
     types: {},
     start: 0,
     end: 0,
   };
-  for (const { row } of inScope) totals.inScope.size += row.size;
   const listing: Listing = { rows: [], totals, firstOfPage: new Map(), isRunning: false };
   const isInTimeOrder = sort.column === 'startedAt' || sort.column === 'id';
   for (const { row } of found) {

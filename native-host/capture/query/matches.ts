@@ -1,5 +1,7 @@
+import type { RowWindow } from '../../protocol/calls/sessions.ts';
+import { GROUP } from '../capture.ts';
 import { compileFilter, type Filter } from '../../protocol/filter/filter.ts';
-import { recordSubject } from '../../protocol/filter/subject.ts';
+import { recordSubject, type Subject } from '../../protocol/filter/subject.ts';
 import type { Row } from '../../protocol/row.ts';
 import { sessionTexts } from '../stored-filter.ts';
 import { withTimeLimit } from '../time-limit.ts';
@@ -7,20 +9,22 @@ import { type Scope, scopeTest } from './scope.ts';
 import type { IndexEntry, SessionIndex } from './session-index.ts';
 
 const STEP = 4000;
-const BODY_STEP_MS = 20;
 /** For one step, which takes a sound pattern a few milliseconds. */
 const PATTERN_LIMIT_MS = 2000;
+
+const isLong = (texts: string[]): boolean => texts.length > 1 || (texts[0]?.length ?? 0) > 100_000;
 
 /** The sessions of an index that are in a scope and pass a filter. It works in steps, and keeps up with changes. */
 export class Matches {
   /** Rises whenever `inScope` or `found` may have changed. */
   version = 0;
-  #inScope: IndexEntry[] = [];
+  readonly #inScope = { total: 0, size: 0 };
   #found: IndexEntry[] = [];
+  #hasStale = false;
   readonly #index: SessionIndex;
   readonly #filter: Filter;
   readonly #isInScope: (row: Row) => boolean;
-  readonly #untested: IndexEntry[];
+  readonly #untested: IndexEntry[] = [];
   /** The filter depends on the bodies of these. */
   readonly #undecided: IndexEntry[] = [];
   #hasPatterns = false;
@@ -35,8 +39,8 @@ export class Matches {
         return (text) => pattern.test(text);
       },
     });
-    this.#untested = [...index.entries.values()];
-    index.listeners.add(this.#onEntry);
+    for (const entry of index.entries.values()) this.#onChange(entry, undefined);
+    index.listeners.add(this.#onChange);
   }
 
   get pending(): number {
@@ -44,10 +48,10 @@ export class Matches {
   }
 
   /** In no special order. */
-  current(): { inScope: IndexEntry[]; found: IndexEntry[] } {
-    this.#inScope = this.#inScope.filter((entry) => !entry.isStale);
-    this.#found = this.#found.filter((entry) => !entry.isStale);
-    return { inScope: this.#inScope, found: this.#found };
+  current(): { inScope: RowWindow['inScope']; found: IndexEntry[] } {
+    if (this.#hasStale) this.#found = this.#found.filter((entry) => !entry.isStale);
+    this.#hasStale = false;
+    return { inScope: { ...this.#inScope }, found: this.#found };
   }
 
   /** Callers share a step. One that failed stays, so that a slow pattern is paid for once. */
@@ -60,39 +64,55 @@ export class Matches {
   }
 
   close(): void {
-    this.#index.listeners.delete(this.#onEntry);
+    this.#index.listeners.delete(this.#onChange);
   }
 
-  readonly #onEntry = (entry: IndexEntry | undefined): void => {
-    if (entry) this.#untested.push(entry);
-    this.version++;
+  readonly #onChange = (entry: IndexEntry | undefined, earlier: IndexEntry | undefined): void => {
+    if (earlier && this.#count(earlier.row, -1)) this.#hasStale = true;
+    if (entry && this.#count(entry.row, 1)) this.#untested.push(entry);
   };
+
+  /** False if the row is out of scope. */
+  #count(row: Row, sign: 1 | -1): boolean {
+    if (!this.#isInScope(row)) return false;
+    this.#inScope.total += sign;
+    this.#inScope.size += sign * row.size;
+    this.version++;
+    return true;
+  }
 
   async #work(): Promise<void> {
     if (this.#untested.length === 0 && this.#undecided.length === 0) this.#index.loadMore();
     this.#limited(() => {
       for (const entry of this.#untested.slice(-STEP)) {
-        if (entry.isStale || !this.#isInScope(entry.row)) continue;
-        this.#inScope.push(entry);
-        const answer = this.#filter.test(entry);
+        const answer = !entry.isStale && this.#filter.test(entry);
         if (answer) this.#found.push(entry);
         else if (answer === undefined) this.#undecided.push(entry);
       }
     });
     this.#untested.length = Math.max(this.#untested.length - STEP, 0);
-    for (const end = performance.now() + BODY_STEP_MS; this.#undecided.length && performance.now() < end; ) {
-      const entry = this.#undecided.at(-1) as IndexEntry;
-      if (!entry.isStale && (await this.#passesWithBodies(entry.row.id))) this.#found.push(entry);
-      this.#undecided.pop();
-    }
+    if (this.#undecided.length) await this.#readBodies();
   }
 
-  async #passesWithBodies(id: number): Promise<boolean | undefined> {
-    const { capture } = this.#index;
-    const [record] = capture.records([id]);
-    if (!record) return false;
-    const subject = recordSubject(record, await sessionTexts(capture.withContent(record)));
-    return this.#limited(() => this.#filter.test(subject));
+  async #readBodies(): Promise<void> {
+    const entries = new Map(this.#undecided.slice(-GROUP).map((entry) => [entry.row.id, entry]));
+    const subjects = new Map<IndexEntry | undefined, Subject>();
+    const decide = () => {
+      for (const [entry, subject] of subjects) {
+        if (entry && !entry.isStale && this.#filter.test(subject)) this.#found.push(entry);
+      }
+      subjects.clear();
+    };
+    for (const session of this.#index.capture.scan([...entries.keys()])) {
+      const texts = await sessionTexts(session);
+      subjects.set(entries.get(session.record.id), recordSubject(session.record, texts));
+      // Small bodies share a time limit, which costs a thread. Large ones must not pile up.
+      if (isLong(texts.request) || isLong(texts.response)) {
+        this.#limited(decide);
+      }
+    }
+    this.#limited(decide);
+    this.#undecided.length = Math.max(this.#undecided.length - GROUP, 0);
   }
 
   #limited<Result>(work: () => Result): Result {

@@ -1,5 +1,5 @@
 import type { View } from '../../protocol/calls/sessions.ts';
-import type { Row, SortColumn } from '../../protocol/row.ts';
+import type { Row } from '../../protocol/row.ts';
 import type { Page } from '../../protocol/session.ts';
 
 /** The tab that a list is about, and every origin that it has shown. */
@@ -26,20 +26,4 @@ export function scopeTest(scope: Scope | undefined): (row: Row) => boolean {
     row.tabId === scope.tabId ||
     row.composed === true ||
     (row.tabId === -1 && origins.has(originOf(row.initiator ?? row.url)));
-}
-
-type Order = (a: Row, b: Row) => number;
-
-/** Rows without a value come first, and rows that tie stay in start order. */
-export function orderOf({ column, descending }: NonNullable<View['sort']>): Order {
-  const byStart: Order = (a, b) => a.startedAt - b.startedAt || a.id - b.id;
-  if (column === 'startedAt') return descending ? (a, b) => byStart(b, a) : byStart;
-  const sign = descending ? -1 : 1;
-  const keyOf = (row: Row) =>
-    column === 'process' ? row.process?.name : row[column as Exclude<SortColumn, 'process'>];
-  return (a, b) => {
-    const [first, second] = [keyOf(a), keyOf(b)];
-    if (first === second) return byStart(a, b);
-    return first === undefined || (second !== undefined && first < second) ? -sign : sign;
-  };
 }

@@ -3,7 +3,8 @@ import type { SearchHit, SearchProgress } from '../../protocol/calls/sessions.ts
 import { messageOf, TaplineError } from '../../protocol/errors.ts';
 import { escapeRegex } from '../../protocol/filter/values.ts';
 import { wireToText } from '../../protocol/headers.ts';
-import type { Capture } from '../capture.ts';
+import { type Capture, GROUP } from '../capture.ts';
+import type { SessionRecord } from '../../protocol/session.ts';
 import { bodyText, messageText } from '../stored-filter.ts';
 import type { StoredSession } from '../stored-session.ts';
 import { withTimeLimit } from '../time-limit.ts';
@@ -17,10 +18,8 @@ export interface SearchQuery {
   limit: number;
 }
 
-type Place = Pick<SearchHit, 'id' | 'method' | 'url' | 'where' | 'index'>;
-type Text = [text: string, place: Place];
+type Text = Pick<SearchHit, 'where' | 'index'> & { text: string; record: SessionRecord };
 
-const SESSIONS_PER_READ = 200;
 const STEP_CHARACTERS = 2 ** 20;
 const PATTERN_LIMIT_MS = 5000;
 const REPORT_MS = 100;
@@ -38,19 +37,18 @@ function patternOf({ text, regex, matchCase }: SearchQuery): RegExp {
 
 async function* textsOf(session: StoredSession): AsyncGenerator<Text[]> {
   const { record } = session;
-  const { method, url } = record.request;
-  const about = { id: record.id, method, url: url.slice(0, 500) };
-  const texts: Text[] = [[url, { ...about, where: 'url' }]];
+  const texts: Text[] = [{ text: record.request.url, record, where: 'url' }];
   for (const side of ['request', 'response'] as const) {
-    for (const [index, [name, value]] of (record[side]?.headers ?? []).entries()) {
-      texts.push([`${name}: ${wireToText(value)}`, { ...about, where: `${side}-headers`, index }]);
-    }
-    texts.push([await bodyText(session, side), { ...about, where: `${side}-body` }]);
+    const where = `${side}-headers` as const;
+    record[side]?.headers.forEach(([name, value], index) => {
+      texts.push({ text: `${name}: ${wireToText(value)}`, record, where, index });
+    });
+    texts.push({ text: await bodyText(session, side), record, where: `${side}-body` });
   }
   yield texts;
   let index = 0;
   for await (const { data } of session.messages()) {
-    yield [[messageText(data), { ...about, where: 'message', index: index++ }]];
+    yield [{ text: messageText(data), record, where: 'message', index: index++ }];
   }
 }
 
@@ -58,7 +56,7 @@ async function* textsOf(session: StoredSession): AsyncGenerator<Text[]> {
 const copied = (text: string): string => Buffer.from(text).toString();
 
 /** Adds the hits in one text. False if it left some out. */
-function findHits([text, place]: Text, pattern: RegExp, hits: SearchHit[], limit: number): boolean {
+function findHits({ text, record, where, index }: Text, pattern: RegExp, hits: SearchHit[], limit: number): boolean {
   let line = 1;
   let lineStart = 0;
   let lineEnd: number | undefined;
@@ -77,7 +75,11 @@ function findHits([text, place]: Text, pattern: RegExp, hits: SearchHit[], limit
     }
     const end = offset + match.length;
     hits.push({
-      ...place,
+      id: record.id,
+      method: record.request.method,
+      url: record.request.url.slice(0, 500),
+      where,
+      index,
       offset,
       length: match.length,
       line,
@@ -116,19 +118,18 @@ export async function search(capture: Capture, query: SearchQuery, { signal, pro
     signal.throwIfAborted();
   }
 
-  for (let first = 0; first < ids.length && !(truncated && hits.length === limit); first += SESSIONS_PER_READ) {
-    const some = ids.slice(first, first + SESSIONS_PER_READ);
-    const records = new Map(capture.records(some).map((record) => [record.id, record]));
-    for (const record of some.flatMap((id) => records.get(id) ?? [])) {
-      for await (const texts of textsOf(capture.withContent(record))) {
+  const isFull = () => truncated && hits.length === limit;
+  for (let first = 0; first < ids.length && !isFull(); first += GROUP) {
+    for (const session of capture.scan(ids.slice(first, first + GROUP))) {
+      for await (const texts of textsOf(session)) {
         for (const text of texts) {
           waiting.push(text);
-          waitingCharacters += text[0].length + 20;
+          waitingCharacters += text.text.length + 20;
         }
         if (waitingCharacters > STEP_CHARACTERS) await step(first);
       }
     }
-    await step(first + some.length);
+    await step(Math.min(first + GROUP, ids.length));
   }
   return { hits, truncated };
 }

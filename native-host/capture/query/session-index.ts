@@ -1,14 +1,13 @@
-import zlib from 'node:zlib';
 import { ALL_BUT_BODIES, type HeaderTest, type Subject } from '../../protocol/filter/subject.ts';
 import { mediaType } from '../../protocol/headers.ts';
 import { type Row, toRow } from '../../protocol/row.ts';
 import { noTimings, type Page, type SessionRecord, type Side } from '../../protocol/session.ts';
-import type { Capture } from '../capture.ts';
-import { storedCodings } from '../stored-filter.ts';
+import { type Capture, GROUP } from '../capture.ts';
+import { decodeSmall, storedCodings } from '../stored-filter.ts';
 import { HeaderLines } from './header-lines.ts';
 import { operationName } from './operation.ts';
 
-const LOAD_STEP = 1000;
+const GROUPS_PER_STEP = 5;
 const OPERATION_BYTES = 2 ** 20;
 /** No filter or order uses timings, so they are read only for the rows on screen. */
 const UNREAD = noTimings();
@@ -18,6 +17,9 @@ export class IndexEntry implements Subject {
   readonly known = ALL_BUT_BODIES;
   readonly row: Row;
   readonly lowerUrl: string;
+  /** Copied from the row, since sorting is much faster when it need not look there. */
+  readonly startedAt: number;
+  sortKey: string | number | undefined;
   isStale = false;
   readonly #lines: HeaderLines;
   readonly #request: number;
@@ -25,6 +27,7 @@ export class IndexEntry implements Subject {
 
   constructor(record: SessionRecord, row: Row, lines: HeaderLines, earlier?: IndexEntry) {
     this.row = row;
+    this.startedAt = row.startedAt;
     this.lowerUrl = row.url.toLowerCase();
     this.#lines = lines;
     this.#request = lines.add(record.request.headers, earlier ? earlier.#request : undefined);
@@ -45,8 +48,8 @@ export class SessionIndex {
   readonly capture: Capture;
   readonly entries = new Map<number, IndexEntry>();
   pages = new Map<string, Page>();
-  /** Told of each new entry, and with undefined of each removal. */
-  readonly listeners = new Set<(entry: IndexEntry | undefined) => void>();
+  /** Told of each addition, change and removal. */
+  readonly listeners = new Set<(entry: IndexEntry | undefined, earlier: IndexEntry | undefined) => void>();
   readonly #lines = new HeaderLines();
   readonly #texts = new Map<string, string>();
   readonly #running = new Set<number>();
@@ -71,12 +74,14 @@ export class SessionIndex {
   }
 
   loadMore(): void {
-    const records = this.capture.recordsBelow(this.#lowest, LOAD_STEP);
-    for (const record of records) {
-      this.#put(record);
-      this.#lowest = Math.min(this.#lowest, record.id);
+    for (let group = 0; group < GROUPS_PER_STEP && !this.isLoaded; group++) {
+      const records = this.capture.recordsBelow(this.#lowest, GROUP);
+      for (const record of records) {
+        this.#put(record);
+        this.#lowest = Math.min(this.#lowest, record.id);
+      }
+      if (records.length < GROUP) this.#lowest = 0;
     }
-    if (records.length < LOAD_STEP) this.#lowest = 0;
   }
 
   /** Takes in what has been written since. False if it is too far behind, and a new index is needed. */
@@ -89,8 +94,8 @@ export class SessionIndex {
     if (!changed) return false;
     this.#revision = revision;
     const ids = [...new Set([...changed, ...abandoned])].filter((id) => id >= this.#lowest);
-    for (let at = 0; at < ids.length; at += LOAD_STEP) {
-      const gone = new Set(ids.slice(at, at + LOAD_STEP));
+    for (let at = 0; at < ids.length; at += GROUP) {
+      const gone = new Set(ids.slice(at, at + GROUP));
       for (const record of capture.records([...gone])) {
         this.#put(record);
         gone.delete(record.id);
@@ -125,7 +130,7 @@ export class SessionIndex {
     else this.entries.delete(id);
     if (entry?.row.state === 'running') this.#running.add(id);
     else if (earlier) this.#running.delete(id);
-    for (const listener of this.listeners) listener(entry);
+    for (const listener of this.listeners) listener(entry, earlier);
   }
 
   /** The body of a request that could be GraphQL. */
@@ -134,12 +139,7 @@ export class SessionIndex {
     if (request.method !== 'POST' || requestBody.size > OPERATION_BYTES) return undefined;
     if (!/json|graphql|^text\/plain$/.test(mediaType(request.headers))) return undefined;
     const { data } = this.capture.content.bodySlice(record.id, 'request', 0, OPERATION_BYTES);
-    if (storedCodings(record, 'request').length === 0) return data.toString();
-    try {
-      return zlib.unzipSync(data, { maxOutputLength: OPERATION_BYTES }).toString();
-    } catch {
-      return undefined;
-    }
+    return decodeSmall(data, storedCodings(record, 'request'))?.toString();
   }
 
   #shared(text: string): string {

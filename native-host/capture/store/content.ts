@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import type { Side, WebSocketMessage } from '../../protocol/session.ts';
-import { bodyFile, bodyKey } from './layout.ts';
+import { bodyFile, bodyKey, bodyKeys } from './layout.ts';
 import type { Database } from './sqlite.ts';
 
 const CHUNK_BYTES = 256 * 1024;
@@ -24,14 +24,9 @@ export class CaptureContent {
     this.#folder = folder;
   }
 
-  /** Undefined if the body is empty or in a file. */
-  smallBody(id: number, side: Side): Buffer | undefined {
-    return this.#database.value<Buffer>('SELECT data FROM bodies WHERE key = ?', bodyKey(id, side));
-  }
-
   /** The database comes first: a body leaves it only after its file holds as much. */
   bodySlice(id: number, side: Side, offset: number, length: number): Slice {
-    const small = this.smallBody(id, side);
+    const small = this.#database.value<Buffer>('SELECT data FROM bodies WHERE key = ?', bodyKey(id, side));
     if (small) return { data: small.subarray(offset, offset + length), size: small.length };
     const file = bodyFile(this.#folder, id, side);
     const size = fs.statSync(file, { throwIfNoEntry: false })?.size ?? 0;
@@ -53,6 +48,17 @@ export class CaptureContent {
       yield data;
       data = offset < size ? this.bodySlice(id, side, offset, Math.min(CHUNK_BYTES, size - offset)).data : NOTHING;
     }
+  }
+
+  /** Like `body`, for a group of sessions. Their small bodies are read with one query, when the first is asked for. */
+  bodiesOf(ids: readonly number[]): (id: number, side: Side) => Iterable<Uint8Array> {
+    const select = 'SELECT key, data FROM bodies WHERE key IN (SELECT value FROM json_each(?))';
+    let small: Map<number, Buffer> | undefined;
+    return (id, side) => {
+      small ??= new Map(this.#database.rows<[number, Buffer]>(select, JSON.stringify(bodyKeys(ids))));
+      const data = small.get(bodyKey(id, side));
+      return data ? [data] : this.body(id, side);
+    };
   }
 
   messageCount(id: number): number {

@@ -30,6 +30,10 @@ export class KeptBody {
     this.#side = side;
   }
 
+  get size(): number {
+    return this.#size;
+  }
+
   add(bytes: Uint8Array): void {
     if (this.cut) return;
     const policy = this.#policy;

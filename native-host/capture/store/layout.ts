@@ -12,6 +12,8 @@ export const bodyFile = (folder: string, id: number, side: Side): string =>
 
 /** The key of a small body in the `bodies` table. */
 export const bodyKey = (id: number, side: Side): number => id * 2 + Number(side === 'response');
+export const bodyKeys = (ids: readonly number[]): number[] =>
+  ids.flatMap((id) => [bodyKey(id, 'request'), bodyKey(id, 'response')]);
 
 /** The random part keeps two hosts that start in the same second apart. */
 export function newCaptureId(): string {

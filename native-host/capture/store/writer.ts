@@ -2,7 +2,7 @@ import fs from 'node:fs';
 import type { Page } from '../../protocol/session.ts';
 import { privateFolder } from '../../storage/home.ts';
 import type { BatchData } from './batch.ts';
-import { bodiesFolder, bodyFile, bodyKey } from './layout.ts';
+import { bodiesFolder, bodyFile, bodyKey, bodyKeys } from './layout.ts';
 import { lockForRecording, type Release } from './locks.ts';
 import { createDatabase, openDatabase } from './schema.ts';
 import type { Database } from './sqlite.ts';
@@ -149,8 +149,7 @@ export class CaptureWriter {
     const list = JSON.stringify(ids);
     const removed = database.run(`DELETE FROM sessions WHERE id ${IN_LIST}`, list);
     if (!removed) return 0;
-    const keys = ids.flatMap((id) => [bodyKey(id, 'request'), bodyKey(id, 'response')]);
-    database.run(`DELETE FROM bodies WHERE key ${IN_LIST}`, JSON.stringify(keys));
+    database.run(`DELETE FROM bodies WHERE key ${IN_LIST}`, JSON.stringify(bodyKeys(ids)));
     database.run(`DELETE FROM messages WHERE session ${IN_LIST}`, list);
     database.run('DELETE FROM chains WHERE NOT EXISTS (SELECT 1 FROM sessions WHERE chain = chains.hash)');
     database.run('DELETE FROM pages WHERE NOT EXISTS (SELECT 1 FROM sessions WHERE page = pages.id)');
