@@ -6,10 +6,8 @@ import { setImmediate as breathe, setTimeout as sleep } from 'node:timers/promis
 import zlib from 'node:zlib';
 import { sessionHandlers } from '../../native-host/bridge/handlers/sessions.ts';
 import { importCapture } from '../../native-host/capture/import.ts';
-import { compileLiveFilter, LiveSubject } from '../../native-host/capture/live-filter.ts';
 import { createRecorder } from '../../native-host/capture/recorder.ts';
 import { sessionCalls } from '../../native-host/protocol/calls/sessions.ts';
-import { shortlist } from '../../native-host/protocol/filter/filter.ts';
 import { settingsSchema } from '../../native-host/protocol/settings.ts';
 import { liveSession, play } from '../capture/live.ts';
 import { seedCapture, storedSession } from '../capture/seed.ts';
@@ -62,19 +60,6 @@ async function recording() {
   report('storing a 2 GB body whole', `${Math.round(2048e3 / (performance.now() - start))} MB/s, ${rss()}`);
   await recorder.clear();
   await recorder.close();
-}
-
-function rules() {
-  const forms = [(n) => `domain:site${n}.test`, (n) => `method:POST /api/v${n}/thing`, (n) => `/\\/old${n}\\/\\d+/`];
-  const filters = Array.from({ length: 1000 }, (_, n) => compileLiveFilter(forms[n % 3](n)));
-  const candidates = shortlist(filters, (filter) => filter);
-  const session = liveSession('https://example.test/api/orders/12345?expand=items');
-  const start = performance.now();
-  for (let round = 0; round < 50_000; round++) {
-    const subject = new LiveSubject(session);
-    if (candidates(subject.lowerUrl).some((filter) => filter.test(subject))) throw new Error('A filter matched');
-  }
-  report('1,000 filters that do not match a request', `${((performance.now() - start) / 50).toFixed(1)} µs`);
 }
 
 async function reading() {
@@ -147,7 +132,7 @@ async function reading() {
   await recorder.close();
 }
 
-const parts = { recording, rules, reading };
+const parts = { recording, reading };
 const named = process.argv.slice(2).filter((name) => name in parts);
 try {
   for (const name of named.length ? named : Object.keys(parts)) await parts[name]();

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { completionSite, suggest } from '../../native-host/protocol/filter/complete.ts';
-import { compileFilter, findMistake, pointAt, shortlist } from '../../native-host/protocol/filter/filter.ts';
+import { compileFilter, findMistake, pointAt } from '../../native-host/protocol/filter/filter.ts';
 import { maybeSlow } from '../../native-host/protocol/filter/patterns.ts';
 import { recordSubject } from '../../native-host/protocol/filter/subject.ts';
 import { quoteValue } from '../../native-host/protocol/filter/tokens.ts';
@@ -86,36 +86,6 @@ describe('properties', () => {
       { numRuns: 1000 },
     );
   });
-
-  test('a shortlist never leaves out a filter that matches', () => {
-    const term = fc.constantFrom(
-      'a',
-      'B',
-      'é',
-      '/^https.*b$/',
-      '/\\D\\/A/',
-      'domain:*.test',
-      'domain:b',
-      'domain:*',
-      '""',
-    );
-    const filter = fc.tuple(fc.constantFrom('', '-'), term, fc.constantFrom(' ', ' OR ', ' -', ' OR -'), term);
-    const url = fc.constantFrom('https://a.test/', 'https://b/A', 'http://x/%C3%A9', 'http://x/', 'https://X/b');
-    fc.assert(
-      fc.property(fc.array(filter, { maxLength: 3 }), url, (texts, url) => {
-        const filters = texts.map((parts) => compileFilter(parts.join('')));
-        const subject = subjectOf({ url });
-        const matching = (list) => list.filter((filter) => filter.test(subject));
-        expect(matching(shortlist(filters, (filter) => filter)(subject.lowerUrl))).toEqual(matching(filters));
-      }),
-      { numRuns: 1000 },
-    );
-  });
-});
-
-test('a shortlist drops the filters that name other URLs', () => {
-  const texts = ['domain:a.test method:GET', '/old\\d/', 'method:POST'];
-  expect(shortlist(texts, compileFilter)('https://b.test/')).toEqual(['method:POST']);
 });
 
 test('a filter asks for bodies only when they decide', () => {

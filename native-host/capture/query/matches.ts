@@ -1,8 +1,8 @@
 import type { RowWindow } from '../../protocol/calls/sessions.ts';
-import { GROUP } from '../capture.ts';
 import { compileFilter, type Filter } from '../../protocol/filter/filter.ts';
 import { recordSubject, type Subject } from '../../protocol/filter/subject.ts';
 import type { Row } from '../../protocol/row.ts';
+import { GROUP } from '../capture.ts';
 import { sessionTexts } from '../stored-filter.ts';
 import { withTimeLimit } from '../time-limit.ts';
 import { type Scope, scopeTest } from './scope.ts';

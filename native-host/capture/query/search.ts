@@ -3,8 +3,8 @@ import type { SearchHit, SearchProgress } from '../../protocol/calls/sessions.ts
 import { messageOf, TaplineError } from '../../protocol/errors.ts';
 import { escapeRegex } from '../../protocol/filter/values.ts';
 import { wireToText } from '../../protocol/headers.ts';
-import { type Capture, GROUP } from '../capture.ts';
 import type { SessionRecord } from '../../protocol/session.ts';
+import { type Capture, GROUP } from '../capture.ts';
 import { bodyText, messageText } from '../stored-filter.ts';
 import type { StoredSession } from '../stored-session.ts';
 import { withTimeLimit } from '../time-limit.ts';

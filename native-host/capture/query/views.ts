@@ -43,11 +43,11 @@ export class Views {
     kept.users++;
     try {
       while (matches.pending) {
-        await matches.step();
-        if (partial && performance.now() > deadline) break;
-        // Lets other calls in, and a cancellation.
+        // Lets other calls in, and a cancellation: a filter that has been typed over is never started.
         await breathe();
         signal.throwIfAborted();
+        await matches.step();
+        if (partial && performance.now() > deadline) break;
       }
     } finally {
       kept.users--;

@@ -5,8 +5,6 @@ export interface Check {
   test(subject: Subject): boolean | undefined;
   /** The `Fact`s that it may read. */
   needs: number;
-  /** The source of a pattern that the lower-case URL of every match has in it. */
-  hint?: string;
 }
 
 export function check(needs: number, test: (subject: Subject) => boolean): Check {
@@ -14,11 +12,10 @@ export function check(needs: number, test: (subject: Subject) => boolean): Check
 }
 
 /** Stops at the first part that gives `decisive`. */
-function combine(parts: Check[], decisive: boolean, hint: string | undefined): Check {
+function combine(parts: Check[], decisive: boolean): Check {
   const tests = parts.toSorted((a, b) => a.needs - b.needs).map((part) => part.test);
   return {
     needs: parts.reduce((needs, part) => needs | part.needs, 0),
-    hint,
     test(subject) {
       let result: boolean | undefined = !decisive;
       for (const test of tests) {
@@ -31,15 +28,8 @@ function combine(parts: Check[], decisive: boolean, hint: string | undefined): C
   };
 }
 
-export function all(parts: Check[]): Check {
-  const [longest] = parts.flatMap((part) => part.hint ?? []).sort((a, b) => b.length - a.length);
-  return combine(parts, false, longest);
-}
-
-export function any(parts: Check[]): Check {
-  const hints = parts.map((part) => part.hint);
-  return combine(parts, true, hints.every(Boolean) ? hints.join('|') : undefined);
-}
+export const all = (parts: Check[]): Check => combine(parts, false);
+export const any = (parts: Check[]): Check => combine(parts, true);
 
 export function not({ needs, test }: Check): Check {
   return {

@@ -76,25 +76,3 @@ export function findMistake(text: string): FilterError | undefined {
 export function pointAt(text: string, { message, start, end }: FilterError): string {
   return `${message}\n  ${text.replace(/\s/g, ' ')}\n  ${' '.repeat(start)}${'^'.repeat(Math.max(end - start, 1))}`;
 }
-
-/**
- * For long lists of filters. The function that it returns gives, in order, the items whose filter could match a
- * lower-case URL. One pattern rules out a whole group, so most filters are never run.
- */
-export function shortlist<Item>(
-  items: readonly Item[],
-  filterOf: (item: Item) => Filter,
-): (lowerUrl: string) => Item[] {
-  const GROUP = 250;
-  const groups = Array.from({ length: Math.ceil(items.length / GROUP) }, (_, index) => {
-    const members = items.slice(index * GROUP, (index + 1) * GROUP);
-    const hints = new Set(members.flatMap((item) => filterOf(item).hint ?? []));
-    const unhinted = members.filter((item) => filterOf(item).hint === undefined);
-    return { members, unhinted, pattern: new RegExp([...hints].join('|'), 'i') };
-  });
-  return (lowerUrl) => {
-    const found: Item[] = [];
-    for (const { members, unhinted, pattern } of groups) found.push(...(pattern.test(lowerUrl) ? members : unhinted));
-    return found;
-  };
-}

@@ -3,9 +3,8 @@ import type { Side } from '../session.ts';
 import { withoutPort } from '../url-parts.ts';
 import { any, type Check, check } from './checks.ts';
 import { headerWords } from './header-words.ts';
-import { maybeSlow } from './patterns.ts';
 import { Fact, type Subject } from './subject.ts';
-import { type Argument, contains, equals, escapeRegex, mistake, oneOf, quantity, statusRange } from './values.ts';
+import { type Argument, contains, equals, mistake, oneOf, quantity, statusRange } from './values.ts';
 
 export interface Word {
   /** Shown beside it in completion. */
@@ -31,20 +30,15 @@ const field = (about: string, compare: typeof equals, read: (row: Row) => string
 });
 
 function inUrl(value: Argument): Check {
-  if (value.form === 'regex') {
-    const matches = contains(value);
-    const canBeJoined = !maybeSlow(value.text) && !value.text.includes('(?<');
-    return { ...check(0, ({ row }) => matches(row.url)), hint: canBeJoined ? value.text : undefined };
-  }
-  const text = value.text.toLowerCase();
-  // A URL is on the wire percent-encoded, but people type it as they read it.
-  const encoded = text.replace(/\p{Cs}/gu, '\ufffd').replace(/[^!-~]+/g, encodeURIComponent);
-  const typed = value.text.replace(/\p{Cs}/gu, '\ufffd').replace(/[^!-~]+/g, encodeURIComponent);
-  const forms = [...new Set([text, encoded.toLowerCase(), typed.toLowerCase()])].map((form) => ({
-    ...check(0, ({ lowerUrl }) => lowerUrl.includes(form)),
-    hint: escapeRegex(form),
-  }));
-  return forms.length === 1 ? (forms[0] as Check) : any(forms);
+  if (value.form === 'regex') return field('', contains, (row) => row.url).compile(value);
+  const forms = urlForms(value.text);
+  return check(0, ({ lowerUrl }) => forms.some((form) => lowerUrl.includes(form)));
+}
+
+/** A URL is percent-encoded on the wire, but people type it as they read it. In lower case. */
+export function urlForms(text: string): string[] {
+  const encoded = (form: string) => form.replace(/\p{Cs}/gu, '\ufffd').replace(/[^!-~]+/g, encodeURIComponent);
+  return [...new Set([text, encoded(text), encoded(text.toLowerCase())].map((form) => form.toLowerCase()))];
 }
 
 function domain(value: Argument): Check {
@@ -54,11 +48,7 @@ function domain(value: Argument): Check {
   const text = name.replace(/^\[|\]$/g, '');
   const matches = equals({ ...value, text });
   const portOf = ({ host, url }: Row) => /:(\d+)$/.exec(host)?.[1] ?? (/^(https|wss)/.test(url) ? '443' : '80');
-  const longestPart = text.split('*').reduce((a, b) => (b.length > a.length ? b : a));
-  return {
-    ...check(0, ({ row }) => matches(withoutPort(row.host)) && (!port || portOf(row) === port)),
-    hint: escapeRegex(longestPart) || undefined,
-  };
+  return check(0, ({ row }) => matches(withoutPort(row.host)) && (!port || portOf(row) === port));
 }
 
 function inBody(side: Side, value: Argument): Check {
