@@ -43,7 +43,7 @@ const SESSIONS = {
     answeredBy: 'cache',
     tags: ['Static'],
   },
-  moved: { url: 'https://shop.test/old', status: 301, composed: {} },
+  moved: { url: 'https://shop.test/old', status: 301, composed: {}, answeredBy: 'cache-miss', cacheMiss: {} },
   down: { url: 'https://down.test/', status: 0, state: 'failed', error: { cause: 'dns', message: 'No such host.' } },
   socket: { url: 'https://live.test/feed', kind: 'websocket', status: 101, state: 'running', duration: undefined },
 };
@@ -98,7 +98,7 @@ const CASES = {
   'comment:backend is:commented is:changed': 'api',
   'is:error': 'api down',
   'is:failed': 'down',
-  'is:redirect is:composed': 'moved',
+  'is:redirect is:composed is:cache-miss -is:changed': 'moved',
 };
 
 const names = Object.keys(SESSIONS);
@@ -126,7 +126,7 @@ function asLive({ record, body }) {
   session.request.setRawBody(body('request')[0]);
   session.respond({ status: response?.status, headers: response?.headers, body: body('response')[0] });
   session.response.size = record.responseBody.size;
-  for (const note of ['browser', 'answeredBy', 'tags', 'changes', 'composed', 'mark', 'comment']) {
+  for (const note of ['browser', 'answeredBy', 'tags', 'changes', 'composed', 'cacheMiss', 'mark', 'comment']) {
     session.notes[note] = record[note];
   }
   const found = { findProcess: async () => client?.process };

@@ -36,7 +36,7 @@ function inUrl(value: Argument): Check {
 }
 
 /** A URL is percent-encoded on the wire, but people type it as they read it. In lower case. */
-export function urlForms(text: string): string[] {
+function urlForms(text: string): string[] {
   const encoded = (form: string) => form.replace(/\p{Cs}/gu, '\ufffd').replace(/[^!-~]+/g, encodeURIComponent);
   return [...new Set([text, encoded(text), encoded(text.toLowerCase())].map((form) => form.toLowerCase()))];
 }
@@ -63,7 +63,7 @@ const STATES: Record<string, Check> = {
   redirect: onRow(Fact.response, (row) => row.status >= 300 && row.status < 400 && row.status !== 304),
   'from-cache': onRow(Fact.response, (row) => row.answeredBy === 'cache'),
   'cache-miss': onRow(Fact.response, (row) => row.cacheMiss),
-  changed: onRow(Fact.response, (row) => row.changedBy || (row.answeredBy && row.answeredBy !== 'cache')),
+  changed: onRow(Fact.response, (row) => row.changedBy || row.answeredBy?.startsWith('cache') === false),
   composed: onRow(0, (row) => row.composed),
   websocket: onRow(0, (row) => row.kind === 'websocket'),
   tunnel: onRow(0, (row) => row.kind === 'tunnel'),
