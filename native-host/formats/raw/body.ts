@@ -22,18 +22,18 @@ function trailingSpace(bytes: Buffer): number {
  */
 export function bodyFromText(bytes: Buffer, headers: readonly Header[]): Buffer {
   const length = declaredLength(headers);
-  const fits = (reading: Buffer) => length <= reading.length && length >= reading.length - trailingSpace(reading);
-  if (fits(bytes)) return bytes.subarray(0, length);
+  const trimmed = (reading: Buffer) => reading.length - trailingSpace(reading);
+  if (trimmed(bytes) === length) return bytes.subarray(0, length);
   const text = bytes.toString('latin1');
-  const [withCrlf, withLf] = ['\r\n', '\n'].map((end) => Buffer.from(text.replace(/\r{0,2}\n/g, end), 'latin1')) as [
-    Buffer,
-    Buffer,
-  ];
-  const fitting = [withCrlf, withLf].find(fits);
+  const endingIn = (end: string) => Buffer.from(text.replace(/\r{0,2}\n/g, end), 'latin1');
+  const readings = [bytes, endingIn('\r\n'), endingIn('\n')];
+  const fitting =
+    readings.find((reading) => trimmed(reading) === length) ??
+    readings.find((reading) => trimmed(reading) < length && length <= reading.length);
   if (fitting) return fitting.subarray(0, length);
   // A multipart body does not work without its carriage returns.
-  const chosen = mediaType(headers).startsWith('multipart/') && !text.includes('\r') ? withCrlf : bytes;
-  return chosen.subarray(0, chosen.length - trailingSpace(chosen));
+  const chosen = mediaType(headers).startsWith('multipart/') && !text.includes('\r') ? endingIn('\r\n') : bytes;
+  return chosen.subarray(0, trimmed(chosen));
 }
 
 export async function readRawBody(

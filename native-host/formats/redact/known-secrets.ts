@@ -84,7 +84,8 @@ export class KnownSecrets {
     secret.recurs = true;
     // A value that itself has escapes in it reads differently when it is escaped once more, or once less.
     const once = /[\\%&]/.test(value) ? this.#view.load(value, true).text() : value;
-    const spellings = new Set([value, spelled, once, JSON.stringify(value).slice(1, -1)]);
+    const unquoted = spelled.replace(/\\(["\\/])/g, '$1');
+    const spellings = new Set([value, spelled, once, unquoted, JSON.stringify(value).slice(1, -1)]);
     for (const spelling of spellings) this.#watch(spelling, index * 2 + Number(isWord));
     if (value.length < 8) return secret;
     for (const plain of new Set([value, value.replaceAll('+', ' ')])) {

@@ -3,23 +3,71 @@ import zlib from 'node:zlib';
 import type { Chunks } from '../../bodies/content-coding.ts';
 import type { ByteFile } from '../io/byte-file.ts';
 
-const SMALL_BYTES = 2 ** 20;
+/** Up to here a member is stored as it is, and up to here it is packed in one go. */
+const [TINY_BYTES, SMALL_BYTES] = [200, 2 ** 20];
 /** The fastest level. It also keeps the ratio under the one at which the reader takes an archive for a bomb. */
 const DEFLATE = { level: 1 };
 const [MAX_16, MAX_32] = [0xffff, 0xffffffff];
 /** 1 January 1980, the first day that ZIP knows. The sessions carry their own times. */
 const DOS_DATE = 0x21;
 
-type Field = [bytes: 2 | 4 | 8, value: number];
-
-function pack(...fields: Field[]): Buffer {
-  const packed = Buffer.alloc(fields.reduce((size, [bytes]) => size + bytes, 0));
-  let at = 0;
-  for (const [bytes, value] of fields) {
-    packed.writeUIntLE(value, at, Math.min(bytes, 6));
-    at += bytes;
+/** Little-endian integers, as Latin-1. Each digit of `widths` is the size of one in bytes. */
+function pack(widths: string, ...values: number[]): string {
+  let packed = '';
+  for (const [index, value] of values.entries()) {
+    for (let byte = 0; byte < Number(widths[index]); byte++)
+      packed += String.fromCharCode(Math.floor(value / 256 ** byte) % 256);
   }
   return packed;
+}
+
+const bytesFrom = (packed: string): Buffer => Buffer.from(packed, 'latin1');
+
+class Member {
+  readonly name: string;
+  readonly offset: number;
+  method = 8;
+  crc = 0;
+  size = 0;
+  packedSize = 0;
+
+  constructor(name: string, offset: number) {
+    this.name = name;
+    this.offset = offset;
+  }
+
+  count(chunk: Uint8Array): Uint8Array {
+    if (chunk.length) this.crc = zlib.crc32(chunk, this.crc);
+    this.size += chunk.length;
+    return chunk;
+  }
+
+  localHeader(): Buffer {
+    return bytesFrom(pack('4', 0x04034b50) + this.#fields(0) + this.name);
+  }
+
+  directoryEntry(): Buffer {
+    const extra = this.offset >= MAX_32 ? pack('228', 1, 8, this.offset) : '';
+    const place = pack('22244', 0, 0, 0, 0, Math.min(this.offset, MAX_32));
+    return bytesFrom(pack('42', 0x02014b50, 45) + this.#fields(extra.length) + place + this.name + extra);
+  }
+
+  #fields(extraSize: number): string {
+    const { method, crc, packedSize, size, name } = this;
+    return pack(
+      '2222244422',
+      extraSize ? 45 : 20,
+      0,
+      method,
+      0,
+      DOS_DATE,
+      crc,
+      packedSize,
+      size,
+      name.length,
+      extraSize,
+    );
+  }
 }
 
 /**
@@ -28,8 +76,7 @@ function pack(...fields: Field[]): Buffer {
  */
 export class ZipWriter {
   readonly #out: ByteFile;
-  /** As Latin-1, which takes far less memory than a Buffer each. */
-  readonly #directory: string[] = [];
+  readonly #members: Member[] = [];
 
   constructor(out: ByteFile) {
     this.#out = out;
@@ -38,78 +85,51 @@ export class ZipWriter {
   /** `name` is ASCII. */
   async add(name: string, chunks: Chunks): Promise<void> {
     const out = this.#out;
-    const offset = out.size;
+    const member = new Member(name, out.size);
+    this.#members.push(member);
     const source = (async function* () {
-      yield* chunks;
+      for await (const chunk of chunks) yield member.count(chunk);
     })();
-    let [crc, size, packedSize] = [0, 0, 0];
-    const count = (chunk: Uint8Array) => {
-      if (chunk.length) crc = zlib.crc32(chunk, crc);
-      size += chunk.length;
-      return chunk;
-    };
-    const shared = (): Field[] => [
-      [2, 20],
-      [2, 0],
-      [2, 8],
-      [2, 0],
-      [2, DOS_DATE],
-      [4, crc],
-      [4, packedSize],
-      [4, size],
-      [2, name.length],
-    ];
-    const header = () => Buffer.concat([pack([4, 0x04034b50], ...shared(), [2, 0]), Buffer.from(name)]);
-
     const start: Uint8Array[] = [];
     for (let next = await source.next(); !next.done; next = await source.next()) {
-      start.push(count(next.value));
-      if (size > SMALL_BYTES) break;
+      start.push(next.value);
+      if (member.size > SMALL_BYTES) return this.#stream(member, start, source);
     }
-    if (size <= SMALL_BYTES) {
-      const packed = zlib.deflateRawSync(Buffer.concat(start), DEFLATE);
-      packedSize = packed.length;
-      out.write(header());
-      out.write(packed);
-    } else {
-      out.write(header());
-      async function* whole() {
-        yield* start;
-        for await (const chunk of source) yield count(chunk);
-      }
-      await pipeline(whole, zlib.createDeflateRaw(DEFLATE), async (packed: AsyncIterable<Buffer>) => {
-        for await (const chunk of packed) out.write(chunk);
-      });
-      packedSize = out.size - offset - header().length;
-      if (Math.max(size, packedSize) >= MAX_32)
-        throw new RangeError('A SAZ file cannot hold a message of 4 GB or more.');
-      out.overwrite(offset, header());
-    }
-    const extra = offset >= MAX_32 ? pack([2, 1], [2, 8], [8, offset]) : Buffer.alloc(0);
-    const place: Field[] = [
-      [2, extra.length],
-      [2, 0],
-      [2, 0],
-      [2, 0],
-      [4, 0],
-      [4, Math.min(offset, MAX_32)],
-    ];
-    const entry = pack([4, 0x02014b50], [2, 45], ...shared(), ...place);
-    this.#directory.push(Buffer.concat([entry, Buffer.from(name), extra]).toString('latin1'));
+    if (member.size <= TINY_BYTES) member.method = 0;
+    const packed = member.method ? zlib.deflateRawSync(Buffer.concat(start), DEFLATE) : Buffer.concat(start);
+    member.packedSize = packed.length;
+    out.write(member.localHeader());
+    out.write(packed);
   }
 
   finish(): void {
     const out = this.#out;
     const start = out.size;
-    for (const entry of this.#directory) out.write(Buffer.from(entry, 'latin1'));
-    const [count, end] = [this.#directory.length, out.size];
+    for (const member of this.#members) out.write(member.directoryEntry());
+    const [count, end] = [this.#members.length, out.size];
     if (count >= MAX_16 || end >= MAX_32) {
-      out.write(
-        pack([4, 0x06064b50], [8, 44], [2, 45], [2, 45], [8, 0], [8, count], [8, count], [8, end - start], [8, start]),
-      );
-      out.write(pack([4, 0x07064b50], [4, 0], [8, end], [4, 1]));
+      out.write(bytesFrom(pack('482288888', 0x06064b50, 44, 45, 45, 0, count, count, end - start, start)));
+      out.write(bytesFrom(pack('4484', 0x07064b50, 0, end, 1)));
     }
-    const listed: Field = [2, Math.min(count, MAX_16)];
-    out.write(pack([4, 0x06054b50], [4, 0], listed, listed, [4, end - start], [4, Math.min(start, MAX_32)], [2, 0]));
+    const listed = Math.min(count, MAX_16);
+    out.write(bytesFrom(pack('4422442', 0x06054b50, 0, listed, listed, end - start, Math.min(start, MAX_32), 0)));
+  }
+
+  /** The header is filled in afterwards, so that the member can be found even if the directory is cut off. */
+  async #stream(member: Member, start: Uint8Array[], rest: AsyncIterable<Uint8Array>): Promise<void> {
+    const out = this.#out;
+    out.write(member.localHeader());
+    const dataStart = out.size;
+    async function* whole() {
+      yield* start;
+      yield* rest;
+    }
+    await pipeline(whole, zlib.createDeflateRaw(DEFLATE), async (packed: AsyncIterable<Buffer>) => {
+      for await (const chunk of packed) out.write(chunk);
+    });
+    member.packedSize = out.size - dataStart;
+    if (Math.max(member.size, member.packedSize) >= MAX_32)
+      throw new RangeError('A SAZ file cannot hold a body of 4 GB.');
+    out.overwrite(member.offset, member.localHeader());
   }
 }
