@@ -42,7 +42,11 @@ export function createCaptureSwitch(state: State, keeper: HostKeeper, router: Ro
     try {
       const host = await inspect();
       const upstream = await router.readUpstream();
-      const { port, system } = await host.call('capture.start', { upstream: upstream.proxy });
+      const {
+        port,
+        system,
+        unreadable = upstream.unreadable,
+      } = await host.call('capture.start', { upstream: upstream.proxy });
       const run = new AbortController();
       const { signal } = run;
       current = { run, host };
@@ -61,9 +65,9 @@ export function createCaptureSwitch(state: State, keeper: HostKeeper, router: Ro
       signal.throwIfAborted();
       state.dismiss(STOPPED, UNREADABLE);
       state.set({ capture: 'on', port, upstream: describeUpstream(system ?? upstream.proxy) });
-      if (upstream.unreadable) {
+      if (unreadable) {
         const fix = 'If sites fail to load, enter the proxy under Upstream proxy in the options.';
-        state.notify({ level: 'warning', code: UNREADABLE, message: upstream.unreadable, fix });
+        state.notify({ level: 'warning', code: UNREADABLE, message: unreadable, fix });
       }
     } catch (error) {
       showProblem(error);

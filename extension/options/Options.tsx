@@ -2,10 +2,11 @@ import { openPage, status } from '../host-link/client.ts';
 import { settings } from '../host-link/settings.ts';
 import { useChecks } from '../host-link/use-checks.ts';
 import { ProblemNotice } from '../popup/ProblemNotice.tsx';
+import { RedactionSettings } from '../transfer/RedactionSettings.tsx';
 import { Button } from '../ui/Button.tsx';
 import { Loading } from '../ui/EmptyState.tsx';
 import { NetworkOptions } from './NetworkOptions.tsx';
-import { Page } from './Page.tsx';
+import { Page, Section } from './Page.tsx';
 import { RecordingOptions } from './RecordingOptions.tsx';
 
 export function Options() {
@@ -26,6 +27,9 @@ export function Options() {
         <>
           <NetworkOptions network={saved.network} />
           <RecordingOptions recording={saved.recording} />
+          <Section title="Secrets in exports">
+            <RedactionSettings />
+          </Section>
         </>
       )}
     </Page>

@@ -1,9 +1,11 @@
 import { browser } from 'wxt/browser';
 import { dismissNotice, openPage, status } from '../host-link/client.ts';
 import { useChecks } from '../host-link/use-checks.ts';
+import { showDialog } from '../ui/ask.tsx';
 import { Button } from '../ui/Button.tsx';
 import { plural } from '../ui/format.ts';
 import { Notice } from '../ui/Notice.tsx';
+import { toastError } from '../ui/toast.tsx';
 import { useAsync } from '../ui/use-async.ts';
 import { CaptureSwitch } from './CaptureSwitch.tsx';
 import './Popup.css';
@@ -19,6 +21,11 @@ function SetupLink({ children }: { children: string }) {
   );
 }
 
+async function showExport(): Promise<void> {
+  const { ExportDialog } = await import('../transfer/ExportDialog.tsx');
+  await showDialog((close) => <ExportDialog onClose={close} />);
+}
+
 function Sessions() {
   const { sessions, rules } = status.value.activity;
   return (
@@ -26,6 +33,9 @@ function Sessions() {
       <span class="popup-count">{plural(sessions, 'session')}</span>
       {rules > 0 && <span class="muted">{plural(rules, 'rule')} on</span>}
       <span class="spacer" />
+      <Button icon="download" disabled={sessions === 0} onClick={() => showExport().catch(toastError)}>
+        Export
+      </Button>
     </div>
   );
 }

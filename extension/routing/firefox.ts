@@ -51,7 +51,8 @@ export function createFirefoxRouter(): Router {
 
     async function choose(details: FirefoxProxy.OnRequestDetailsType) {
       const { tabId, originUrl } = details;
-      if (details.incognito || originUrl?.startsWith(location.origin)) return undefined;
+      const isProbe = details.type === 'xmlhttprequest' && originUrl?.startsWith(location.origin);
+      if (details.incognito || isProbe) return undefined;
       if (details.type !== 'speculative') reportRequest({ ...details, initiator: originOf(originUrl) });
       const opening = ports.get(tabId) ?? openTab(tabId);
       ports.set(tabId, opening);

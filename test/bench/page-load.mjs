@@ -15,7 +15,11 @@ const LOADS = 4;
 const KINDS = {
   js: ['text/javascript', (url) => `<script defer src="${url}"></script>`, `/*${'x'.repeat(8000)}*/`],
   css: ['text/css', (url) => `<link rel=stylesheet href="${url}">`, `/*${'x'.repeat(4000)}*/`],
-  svg: ['image/svg+xml', (url) => `<img src="${url}">`, '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>'],
+  svg: [
+    'image/svg+xml',
+    (url) => `<img src="${url}">`,
+    '<svg xmlns="http://www.w3.org/2000/svg" width="9" height="9"/>',
+  ],
 };
 const tags = Array.from({ length: RESOURCES }, (_, index) => {
   const [kind, [, tag]] = Object.entries(KINDS)[index % 3];

@@ -17,8 +17,8 @@ import { startOrigin } from '../rig/origins.ts';
 import { until } from '../rig/until.ts';
 
 /** The built host, started as a browser starts it. */
-function startHost({ home = scratchFolder('home'), nodeArgs = [] } = {}) {
-  const env = { ...process.env, TAPLINE_HOME: home };
+function startHost({ home = scratchFolder('home'), nodeArgs = [], variables = {} } = {}) {
+  const env = { ...process.env, TAPLINE_HOME: home, ...variables };
   const child = spawn(process.execPath, [...nodeArgs, CLI, 'host', 'chrome-extension://id/', '--parent-window=0'], {
     env,
   });
@@ -99,6 +99,16 @@ test('a download outlives the switch, and the port then takes nothing new', asyn
   finish();
   const digest = (...parts) => createHash('sha256').update(Buffer.concat(parts)).digest('hex');
   expect(digest((await download).body)).toBe(digest(first, rest));
+});
+
+test.each([
+  ['1', /KDE/],
+  ['0', /^$/],
+])("says when KDE's proxy setting is in use, as it cannot be read (type %s)", async (type, words) => {
+  const config = scratchFolder('config');
+  fs.writeFileSync(path.join(config, 'kioslaverc'), `[Proxy Settings]\nProxyType=${type}\n`);
+  const host = startHost({ variables: { XDG_CONFIG_HOME: config, XDG_CURRENT_DESKTOP: 'KDE' } });
+  expect((await host.call('capture.start', { upstream: { mode: 'system' } })).unreadable ?? '').toMatch(words);
 });
 
 test('a host that cannot start says why', async () => {

@@ -2,6 +2,7 @@ import { setInterval as every } from 'node:timers/promises';
 import type { Activity, browserCalls } from '../../protocol/calls/browser.ts';
 import type { Listener } from '../../proxy/proxy.ts';
 import { reportCapture } from '../../setup/open/handshake.ts';
+import { desktopProxy } from '../desktop-proxy.ts';
 import type { Handlers, Host } from '../host.ts';
 import type { Probe } from '../probe.ts';
 import type { Attribution } from '../tabs/attribution.ts';
@@ -12,11 +13,6 @@ const WATCH_MS = 200;
 
 /** The listeners are keyed by tab, but for the one that all of a Chromium profile shares. */
 const SHARED = 'shared';
-
-async function desktopProxy(home: string) {
-  const { readSystemProxy } = await import('../../setup/system-proxy/read.ts');
-  return readSystemProxy(home);
-}
 
 export function browserHandlers({ engine }: Host, attribution: Attribution): Handlers<typeof browserCalls> {
   const listeners = new Map<number | typeof SHARED, Listener>();
@@ -47,9 +43,9 @@ export function browserHandlers({ engine }: Host, attribution: Attribution): Han
     'host.ping': () => null,
     async 'capture.start'({ upstream }) {
       await engine.authority.ensure();
-      const system = upstream.mode === 'system' ? await desktopProxy(engine.home) : undefined;
-      engine.proxy.inherit(system ?? upstream);
-      return { ...(await open(SHARED)), system };
+      const desktop = upstream.mode === 'system' ? await desktopProxy(engine.home) : {};
+      engine.proxy.inherit(desktop.system ?? upstream);
+      return { ...(await open(SHARED)), ...desktop };
     },
     'capture.confirm'({ error }) {
       reportCapture(error === undefined ? { captureId: engine.recorder.captureId } : { error });

@@ -46,6 +46,12 @@ export interface Activity {
   cache: boolean;
 }
 
+/** For a browser that follows the system: the desktop's proxy if it has one, or why that cannot be read. */
+export interface DesktopProxy {
+  system?: InheritedProxy;
+  unreadable?: string;
+}
+
 export interface ProbeOutcome {
   /** Tells a refused certificate from a request that never came. */
   reached: boolean;
@@ -56,8 +62,8 @@ export interface ProbeOutcome {
 /** Calls that only the background makes, as it alone holds the browser's proxy setting. */
 export const browserCalls = {
   'host.ping': call(nothing).returns(),
-  /** Opens a listener. `upstream` is the browser's proxy until now; `system` is the desktop's, if it follows that. */
-  'capture.start': call(z.object({ upstream: inheritedProxy })).returns<{ port: number; system?: InheritedProxy }>(),
+  /** Opens a listener. `upstream` is the browser's proxy until now. */
+  'capture.start': call(z.object({ upstream: inheritedProxy })).returns<{ port: number } & DesktopProxy>(),
   /** The browser now sends its requests to the proxy, or `error` says why not. */
   'capture.confirm': call(z.object({ error: z.string().optional() })).returns(),
   /** Opens a listener whose sessions all belong to one tab. */
