@@ -35,7 +35,7 @@ export default defineConfig({
     name: 'Tapline',
     description: 'A debugging proxy in your browser: capture, inspect, change and replay HTTP traffic from DevTools.',
     icons: icons('on', [16, 32, 48, 128]),
-    action: { default_icon: icons('off', [16, 32]) },
+    action: { default_icon: icons('off', [16, 32]), ...(browser === 'firefox' && { default_area: 'navbar' }) },
     commands: {
       'toggle-capture': { suggested_key: { default: 'Alt+Shift+L' }, description: 'Switch capture on or off' },
     },

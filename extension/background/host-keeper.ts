@@ -67,7 +67,7 @@ export class HostKeeper {
       const port = await openNativePort((event) => {
         for (const listener of [...this.#listeners]) listener(event);
       });
-      await browserRunId();
+      await port.call('rules.identify', { browser: await browserRunId() });
       this.#adopt(port);
       return port;
     } catch (error) {

@@ -30,6 +30,7 @@ export interface NativePort {
     params: z.input<Calls[Name]['params']>,
     options?: CallOptions<Progress>,
   ): Promise<ResultOf<Calls[Name]>>;
+  framesReceived(): number;
   /** Aborted, with a TaplineError as the reason, when the host is gone. */
   closed: AbortSignal;
   close(reason: TaplineError): void;
@@ -55,6 +56,7 @@ export function openNativePort(onEvent: (event: EventMessage) => void): Promise<
     const timer = setTimeout(() => close(explainClose('it gave no answer', false)), HELLO_LIMIT_MS);
     const pending = new PendingCalls(send);
     let isRunning = false;
+    let frames = 0;
 
     function send(message: ToHost): void {
       try {
@@ -81,9 +83,11 @@ export function openNativePort(onEvent: (event: EventMessage) => void): Promise<
       const error = mismatch(ours, hello);
       isRunning = !error;
       if (error) close(error);
-      else resolve({ hello, call: call as NativePort['call'], closed: life.signal, close });
+      else
+        resolve({ hello, call: call as NativePort['call'], framesReceived: () => frames, closed: life.signal, close });
     }
 
+    port.onMessage.addListener(() => void frames++);
     port.onMessage.addListener(
       joiner((message: FromHost) => {
         if (message.type === 'hello') greet(message);

@@ -1,3 +1,4 @@
+import { CaptureFilters } from '../controls/CaptureFilters.tsx';
 import { openPage, status } from '../host-link/client.ts';
 import { settings } from '../host-link/settings.ts';
 import { useChecks } from '../host-link/use-checks.ts';
@@ -25,6 +26,9 @@ export function Options() {
       {!saved && !problem && <Loading />}
       {saved && host === 'connected' && (
         <>
+          <Section title="Capture filters">
+            <CaptureFilters />
+          </Section>
           <NetworkOptions network={saved.network} />
           <RecordingOptions recording={saved.recording} />
           <Section title="Secrets in exports">

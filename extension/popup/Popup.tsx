@@ -1,4 +1,6 @@
 import { browser } from 'wxt/browser';
+import { CacheSwitch } from '../controls/CacheSwitch.tsx';
+import { CaptureFilters } from '../controls/CaptureFilters.tsx';
 import { dismissNotice, openPage, status } from '../host-link/client.ts';
 import { useChecks } from '../host-link/use-checks.ts';
 import { showDialog } from '../ui/ask.tsx';
@@ -71,6 +73,10 @@ export function Popup() {
       {host === 'connected' && !problem && (
         <>
           <Sessions />
+          <section aria-label="Cache and filters">
+            <CacheSwitch />
+            <CaptureFilters compact />
+          </section>
           <footer class="muted">
             To inspect, press <kbd>{DEVTOOLS_KEYS}</kbd> and choose the <b>Tapline</b> tab.
           </footer>

@@ -34,7 +34,7 @@ export async function serve(port: Port, home: string): Promise<number> {
   let engine: Engine | undefined;
   try {
     const attribution = createAttribution({
-      isNeededEarly: () => false,
+      isNeededEarly: () => Boolean(engine?.rules.usesBrowser || engine?.breakpoints.usesBrowser),
       annotate: (session, browser) => engine?.recorder.annotate(session.id, { browser }),
       addPage: (page) => engine?.recorder.addPage(page),
       askForReports: (number) => emit('capture.flush', { number }),

@@ -119,7 +119,7 @@ describe.each(FAMILIES)('%s', (family) => {
       await page.goto(url);
       await page.evaluate(() => fetch('/same').then((response) => response.text()));
       const { headers } = [site, plainSite].find((one) => url.includes(`:${one.port}`)).seen.at(-1);
-      return Object.entries(headers).filter(([name]) => !/^(:|connection$)/.test(name));
+      return Object.entries(headers).filter(([name]) => !name.startsWith(':'));
     }
     const urls = [site.url, plainSite.url, `https://app.localhost:${site.port}`];
     const seeAll = async () => [await headersSeen(urls[0]), await headersSeen(urls[1]), await headersSeen(urls[2])];

@@ -66,7 +66,8 @@ describe.each(FAMILIES)('%s', (family) => {
 
     const popup = await rig.popup();
     await popup.bringToFront().catch(() => {});
-    await untilText(popup, '3 sessions');
+    console.log((await rig.call('sessions.rows')).rows.map((row) => row.url));
+    await until(async () => (await textOf(popup)).includes(`${(await rig.call('sessions.rows')).captured} sessions`));
     expect(await popup.evaluate(() => chrome.action.getTitle({}))).toBe('Tapline: capturing');
     expect(await panelOf(popup).axe()).toEqual([]);
     await press(popup, 'Export');

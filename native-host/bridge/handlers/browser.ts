@@ -35,7 +35,7 @@ export function browserHandlers({ engine }: Host, attribution: Attribution): Han
 
   const activity = (): Activity => ({
     sessions: engine.recorder.count,
-    rules: 0,
+    rules: engine.rules.activeCount,
     cache: engine.settings.cache.enabled,
   });
 
@@ -59,6 +59,9 @@ export function browserHandlers({ engine }: Host, attribution: Attribution): Han
     },
     'capture.stop'() {
       for (const key of [...listeners.keys()]) retire(key);
+      engine.breakpoints.releaseAll();
+      // And any that was paused on its way in.
+      setTimeout(() => listeners.size === 0 && engine.breakpoints.releaseAll(), GRACE_MS).unref();
       return null;
     },
     'capture.report'({ reports, flushed }) {
