@@ -43,7 +43,7 @@ function Labels({ row }: { row: Row }) {
           {visible(changer, 24)}
         </Badge>
       )}
-      {!changer && answeredBy && answeredBy !== 'cache' && (
+      {!changer && answeredBy && !answeredBy.startsWith('cache') && (
         <Badge tone="purple" title={`Answered by a ${answeredBy}, not the server`}>
           {visible(answeredBy, 24)}
         </Badge>
@@ -65,15 +65,18 @@ function Labels({ row }: { row: Row }) {
 /** The widest cell: what was asked for, and all that is notable about it. */
 export function PathCell({ row, withHost, withComment }: { row: Row; withHost: boolean; withComment: boolean }) {
   const [folders, name] = row.kind === 'tunnel' ? ['', visible(row.host)] : splitPath(visible(row.path));
+  // Without a host column, another site's request must not pass for the page's own.
+  const isForeign =
+    withHost && row.kind !== 'tunnel' && row.type !== 'document' && !row.initiator?.endsWith(`//${row.host}`);
   const page = row.navigation;
   return (
     <>
       <Icon name={isError(row) ? 'error' : (ICONS[row.type] ?? 'file')} size={13} class={`type-${row.type}`} />
       <span class="row-path">
-        {withHost && row.kind !== 'tunnel' && <span class="row-host">{visible(row.host)}</span>}
         {folders && <span class="row-folders">{folders}</span>}
         <span class="row-name">{name}</span>
       </span>
+      {isForeign && <span class="row-host">{visible(row.host)}</span>}
       {row.operation && (
         <Badge tone="info" title="GraphQL operation">
           {visible(row.operation, 40)}

@@ -70,6 +70,7 @@ interface Props {
 
 export function SessionRow({ row, index, columns, selected, isCursor, origin, span }: Props) {
   const cells = useMemo(() => cellsOf(row, columns), [row, columns]);
+  const bar = useMemo(() => <Waterfall row={row} origin={origin} span={span} />, [row, origin, span]);
   const looks = [index % 2 && 'odd', isError(row) && 'error', row.navigation && 'navigation', isCursor && 'cursor'];
   return (
     <div
@@ -85,7 +86,7 @@ export function SessionRow({ row, index, columns, selected, isCursor, origin, sp
       {cells}
       {columns.at(-1)?.id === 'waterfall' && (
         <div role="gridcell" data-column="waterfall">
-          <Waterfall row={row} origin={origin} span={span} />
+          {bar}
         </div>
       )}
     </div>

@@ -25,6 +25,9 @@ export function Waterfall({ row, origin, span }: { row: Row; origin: number; spa
     return `var(--phase-${phase}) 0 ${percent(Math.min(done, 1))}`;
   });
   const rest = `var(${row.state === 'running' ? '--bg-selected' : '--phase-blocked'}) 0 100%`;
+  // Most bars are too short to show their phases, and a flat colour paints much faster.
+  const longest = phases.toSorted(([a], [b]) => row.timings[b] - row.timings[a])[0]?.[0];
+  const flat = length < 0.02 && longest && `var(--phase-${longest})`;
   const title = [
     `Started at ${formatTime(row.startedAt)}`,
     ...phases.map(([phase, name]) => `${name}: ${formatDuration(row.timings[phase])}`),
@@ -36,7 +39,7 @@ export function Waterfall({ row, origin, span }: { row: Row; origin: number; spa
         style={{
           left: percent(start),
           width: percent(length),
-          background: `linear-gradient(90deg, ${[...stops, rest].join()})`,
+          background: flat || `linear-gradient(90deg, ${[...stops, rest].join()})`,
         }}
       />
     </div>

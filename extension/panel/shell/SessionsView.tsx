@@ -1,3 +1,5 @@
+import { CacheSwitch } from '../../controls/CacheSwitch.tsx';
+import { LeftOutCount } from '../../controls/LeftOutCount.tsx';
 import { narrow } from '../../ui/narrow.ts';
 import { remembered } from '../../ui/remembered.ts';
 import { Split } from '../../ui/Split.tsx';
@@ -9,6 +11,7 @@ import { StatusBar } from '../list/StatusBar.tsx';
 import { SearchPane } from '../search/SearchPane.tsx';
 import { searchOpen } from '../search/search.ts';
 import { capture, comparison, inspected } from '../state.ts';
+import { showCaptureFilters } from './capture-filters.tsx';
 import { lazy } from './lazy.tsx';
 import { closeDetailToList } from './shortcuts.ts';
 
@@ -41,7 +44,10 @@ export function SessionsView() {
         first={searchOpen.value ? <SearchPane /> : undefined}
         second={<Split share={share.list} stacked={stacked} first={list} second={second} />}
       />
-      <StatusBar />
+      <StatusBar>
+        {capture.value === undefined && <LeftOutCount onClick={showCaptureFilters} />}
+        {stacked && <CacheSwitch />}
+      </StatusBar>
     </>
   );
 }

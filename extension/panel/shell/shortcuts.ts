@@ -19,6 +19,8 @@ export function closeDetailToList(): void {
   focusList();
 }
 
+export const showShortcuts = async (): Promise<void> => (await import('./ShortcutsDialog.tsx')).showShortcutsDialog();
+
 function actionFor(event: KeyboardEvent): (() => unknown) | false | undefined {
   const target = event.target as HTMLElement;
   if (view.value !== 'sessions' || event.defaultPrevented || target.closest('dialog')) return;
@@ -26,6 +28,7 @@ function actionFor(event: KeyboardEvent): (() => unknown) | false | undefined {
   return {
     '/': !typing && focusFilter,
     'Mod+s': showExport,
+    '?': !typing && showShortcuts,
     'Mod+f': openSearch,
     // In a page of its own, Ctrl+L belongs to the address bar.
     'Mod+l': !typing && window !== top && capture.value === undefined && clearCapture,
