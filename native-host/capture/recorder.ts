@@ -145,11 +145,9 @@ export async function createRecorder(options: { home: string; settings: Settings
       closing ??= (async () => {
         clearInterval(sweeps);
         await Promise.all([recording.flush(), processes.settle()]);
-        try {
-          await recording.finish('always');
-        } finally {
-          await writer.close();
-        }
+        // It can fail only to tidy away an empty capture, which expiry will do.
+        await recording.finish('always').catch(() => {});
+        await writer.close();
       })();
       return closing;
     },

@@ -1,5 +1,6 @@
 import { execFileSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
@@ -10,7 +11,8 @@ import { connectH2, fetchThrough } from '../rig/client.ts';
 import { scratchFolder, startTestEngine } from '../rig/engine.ts';
 import { readAll, startOrigin } from '../rig/origins.ts';
 import { until } from '../rig/until.ts';
-import { panelOf } from './panel.ts';
+import { liveSession, play } from './live.ts';
+import { panelOf, startRecorder } from './panel.ts';
 
 async function readBack(home) {
   const capture = openCapture(home, newestCapture(home));
@@ -90,4 +92,18 @@ test('an unwritable store stops recording and not traffic, and clearing starts i
   await fetchThrough(proxy, origin.url);
   expect(await rows()).toHaveLength(1);
   await until(() => !state.stopped);
+});
+
+test('the capture outlives the thread that was writing it', async () => {
+  const started = once(process, 'worker');
+  const { home, hooks, recorder } = await startRecorder();
+  play(hooks, liveSession(), []);
+  await recorder.flush();
+  const [writer] = await started;
+  await writer.terminate();
+  play(hooks, liveSession(), []);
+  await recorder.flush();
+  expect(recorder.stopped.code).toBe('recording-stopped');
+  await recorder.close();
+  expect(listCaptures(home)).toMatchObject([{ sessions: 1 }]);
 });

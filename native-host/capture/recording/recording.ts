@@ -36,6 +36,7 @@ export class Recording implements BodyPolicy {
   readonly #usedPages = new Set<string>();
   #timer: NodeJS.Timeout | undefined;
   #warnedAt = 0;
+  #isFinished = false;
 
   constructor(context: RecordingContext) {
     this.#context = context;
@@ -154,8 +155,9 @@ export class Recording implements BodyPolicy {
     await this.flush();
     for (const entry of this.#running.values()) this.#drop(entry);
     await this.flush();
-    const { writer } = this.#context;
-    if (writer.isStarted) await writer.call('finish', { folder: this.folder, keep });
+    this.#isFinished = true;
+    const { home, writer } = this.#context;
+    if (writer.isStarted) await writer.call('finish', { home, id: this.id, keep });
   }
 
   fail(error: unknown): void {
@@ -220,7 +222,7 @@ export class Recording implements BodyPolicy {
   }
 
   #schedule(): void {
-    this.#timer ??= setTimeout(() => this.#send(), BATCH_MS);
+    if (!this.#isFinished) this.#timer ??= setTimeout(() => this.#send(), BATCH_MS);
   }
 
   #put(entry: Entry, isFinal: boolean): void {
@@ -248,6 +250,6 @@ export class Recording implements BodyPolicy {
     this.#changed.clear();
     clearTimeout(this.#timer);
     this.#timer = undefined;
-    this.#outbox.send();
+    if (!this.#isFinished) this.#outbox.send();
   }
 }

@@ -2,19 +2,28 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { privateFolder } from '../../storage/home.ts';
 
-/** Fewer, larger writes cost less. What is left waits for the next batch. */
-const WRITE_BYTES = 512 * 1024;
-const MAX_QUEUED_BYTES = 4 * 2 ** 20;
+const BLOCK_BYTES = 256 * 1024;
+const MAX_QUEUED_BYTES = 2 * 2 ** 20;
+const SPARE_BLOCKS = 16;
+
+/** Chunks are copied into blocks that go round. Held for the disk, they would age, and wait long for the collector. */
+const spares: ArrayBufferLike[] = [];
+
+function recycle(blocks: Uint8Array[]): void {
+  for (const { buffer } of blocks) if (spares.length < SPARE_BLOCKS) spares.push(buffer);
+}
 
 /**
- * A large body, appended to its own file straight from the proxy's buffers. Writes run in the thread pool. If the disk
- * falls behind they block, which slows the download to the disk's pace instead of losing bytes or filling memory.
+ * A large body, appended to its own file. Writes run in the thread pool. If the disk falls behind they block, which
+ * slows the download to the disk's pace instead of losing bytes or filling memory.
  */
 export class BodyFile {
   readonly #descriptor: number;
   readonly #onError: (error: unknown) => void;
   #queue: Uint8Array[] = [];
   #queued = 0;
+  #block: Uint8Array | undefined;
+  #filled = 0;
   #position = 0;
   #writing: Promise<void> | undefined;
   #failed = false;
@@ -29,45 +38,69 @@ export class BodyFile {
   }
 
   append(chunk: Uint8Array): void {
-    if (this.#failed) return;
-    this.#queue.push(chunk);
-    this.#queued += chunk.length;
-    if (this.#queued >= (this.#writing ? MAX_QUEUED_BYTES : WRITE_BYTES)) this.flush();
+    for (let at = 0; at < chunk.length && !this.#failed; ) {
+      this.#block ??= new Uint8Array(spares.pop() ?? Buffer.allocUnsafeSlow(BLOCK_BYTES).buffer);
+      const part = chunk.subarray(at, at + BLOCK_BYTES - this.#filled);
+      this.#block.set(part, this.#filled);
+      this.#filled += part.length;
+      at += part.length;
+      if (this.#filled < BLOCK_BYTES) return;
+      this.#queueBlock();
+      if (!this.#writing || this.#queued >= MAX_QUEUED_BYTES) this.#writeQueue();
+    }
   }
 
+  /** Starts writing all that has been appended, part of a block too. */
   flush(): void {
-    if (this.#queued === 0) return;
-    const [chunks, length, position] = [this.#queue, this.#queued, this.#position];
-    this.#queue = [];
-    this.#queued = 0;
-    this.#position += length;
-    if (this.#writing) this.#writeNow(chunks, position, 0);
-    else {
-      this.#writing = new Promise((resolve) => {
-        fs.writev(this.#descriptor, chunks, position, (error, written) => {
-          if (error) this.#fail(error);
-          else if (written < length) this.#writeNow(chunks, position, written);
-          this.#writing = undefined;
-          resolve();
-        });
-      });
-    }
+    this.#queueBlock();
+    if (!this.#writing) this.#writeQueue();
   }
 
   /** Resolves when all that was appended is in the file. */
   async settle(): Promise<void> {
-    await this.#writing;
     this.flush();
+    // The write under way, and the one that it starts for the queue.
+    await this.#writing;
     await this.#writing;
   }
 
   async close(): Promise<void> {
-    while (this.#writing || this.#queued) await this.settle();
+    await this.settle();
     try {
       fs.closeSync(this.#descriptor);
     } catch (error) {
       this.#fail(error);
     }
+  }
+
+  #queueBlock(): void {
+    if (!this.#block) return;
+    this.#queue.push(this.#block.subarray(0, this.#filled));
+    this.#queued += this.#filled;
+    this.#block = undefined;
+    this.#filled = 0;
+  }
+
+  #writeQueue(): void {
+    if (this.#queued === 0) return;
+    const [chunks, length, position] = [this.#queue, this.#queued, this.#position];
+    this.#queue = [];
+    this.#queued = 0;
+    this.#position += length;
+    if (this.#writing || this.#failed) {
+      this.#writeNow(chunks, position, 0);
+      return recycle(chunks);
+    }
+    this.#writing = new Promise((resolve) => {
+      fs.writev(this.#descriptor, chunks, position, (error, written) => {
+        if (error) this.#fail(error);
+        else if (written < length) this.#writeNow(chunks, position, written);
+        recycle(chunks);
+        this.#writing = undefined;
+        this.#writeQueue();
+        resolve();
+      });
+    });
   }
 
   /** A short write means trouble, and writing the rest gives its name. */

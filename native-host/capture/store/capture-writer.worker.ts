@@ -1,8 +1,10 @@
 // All writes of one host, in the order in which they were asked for.
 import fs from 'node:fs';
+import { captureInfo } from '../captures.ts';
 import { serveCalls } from '../worker-calls.ts';
 import type { BatchData } from './batch.ts';
 import { expireCaptures } from './expiry.ts';
+import { captureFolder } from './layout.ts';
 import { CaptureWriter, removeBodyFiles } from './writer.ts';
 
 /** The captures that this host records, by folder. */
@@ -20,11 +22,10 @@ function stop(folder: string): void {
   recording.get(folder)?.stopRecording();
 }
 
-function edit(folder: string, change: (writer: CaptureWriter) => void): number {
+function edit(folder: string, change: (writer: CaptureWriter) => void): void {
   const writer = recording.get(folder) ?? CaptureWriter.open(folder);
   try {
     change(writer);
-    return writer.sessions;
   } finally {
     if (!recording.has(folder)) writer.close();
   }
@@ -55,13 +56,16 @@ const calls = {
     edit(folder, (writer) => writer.setName(name));
   },
   /** Ends a recording. An empty capture is never kept. */
-  finish({ folder, keep }: { folder: string; keep: 'always' | 'if-named' | 'never' }): void {
-    const writer = recording.get(folder);
-    const isKept = writer?.sessions && (keep === 'always' || (keep === 'if-named' && writer.isNamed));
+  finish({ home, id, keep }: { home: string; id: string; keep: 'always' | 'if-named' | 'never' }): void {
+    const folder = captureFolder(home, id);
+    // Asked of the files, because this thread may have taken over from one that failed.
+    const info = captureInfo(home, id);
+    const isWanted = keep === 'always' || (keep === 'if-named' && info?.name !== undefined);
+    recording.get(folder)?.close();
     recording.delete(folder);
     stopped.delete(folder);
-    writer?.close();
-    if (!isKept && fs.existsSync(folder)) fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
+    if (isWanted && (info?.sessions || info?.problem)) return;
+    if (fs.existsSync(folder)) fs.rmSync(folder, { recursive: true, force: true, maxRetries: 3 });
   },
   expire: ({ home, ...limits }: { home: string; keepDays: number; keepMb: number }) => expireCaptures(home, limits),
 };

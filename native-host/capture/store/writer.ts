@@ -48,10 +48,6 @@ export class CaptureWriter {
     return this.#database.value<number>('SELECT sessions FROM about') ?? 0;
   }
 
-  get isNamed(): boolean {
-    return this.#database.value('SELECT name FROM about') !== undefined;
-  }
-
   write(batch: BatchData): void {
     const database = this.#database;
     const removed = database.transaction(() => {
