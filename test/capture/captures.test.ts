@@ -70,6 +70,15 @@ test('sessions come in start order, by filter or by id, and pages are kept', asy
   capture.close();
 });
 
+test('a large body that comes faster than the disk takes it is stored in order', async () => {
+  const home = scratchFolder();
+  const chunks = [10, 70_000, 5_000_000, 1, 3_000_000].map((size) => randomBytes(size));
+  const capture = openCapture(home, (await importCapture(home, {}, [{ ...storedSession(), body: () => chunks }])).id);
+  const [session] = await Array.fromAsync(capture.sessions());
+  expect((await readAll(session.body('response'))).equals(Buffer.concat(chunks))).toBe(true);
+  capture.close();
+});
+
 test('an import that fails leaves nothing', async () => {
   const home = scratchFolder();
   function* failing() {
