@@ -1,15 +1,13 @@
 import { isUtf8 } from 'node:buffer';
+import { operationName } from '../../capture/query/operation.ts';
 import type { StoredSession } from '../../capture/stored-session.ts';
-import { quoteValue } from '../../protocol/filter/tokens.ts';
-import { escapeRegex } from '../../protocol/filter/values.ts';
 import { type Header, headerValue, wireToText } from '../../protocol/headers.ts';
 import type { Action } from '../../protocol/rules/actions.ts';
 import { type HeaderMap, headerNameField, headerValueField } from '../../protocol/rules/fields.ts';
+import { exactRequestFilter } from '../../protocol/rules/filter-use.ts';
 import type { Rule } from '../../protocol/rules/rule.ts';
 import { urlParts } from '../../protocol/url-parts.ts';
 import { peekStoredBody } from './draft-body.ts';
-
-const MAX_URL_LENGTH = 2000;
 
 /** They describe one transfer, would keep the mock in the browser's cache, or would put a sign-in in the rules file. */
 const NOT_FOR_A_MOCK =
@@ -25,16 +23,9 @@ function mockHeaders(headers: readonly Header[]): HeaderMap {
   return { ...Object.fromEntries(entries), 'Cache-Control': 'no-store' };
 }
 
-function urlTerm(url: string): string {
-  const exact = url.replace(/^ws/, 'http').replace(/#.*/s, '').replace(/\s/g, encodeURIComponent);
-  const pattern = escapeRegex(exact.slice(0, MAX_URL_LENGTH)).replaceAll('\\/', '/');
-  return `url:/^${pattern}${exact.length > MAX_URL_LENGTH ? '' : '$'}/`;
-}
-
-/** All of a GraphQL API has one URL, so the operation tells its calls apart. */
 async function operationOf(stored: StoredSession): Promise<string | undefined> {
   const body = await peekStoredBody(stored, 'request');
-  return 'bytes' in body ? /"operationName"\s*:\s*"(\w+)"/.exec(body.bytes.toString())?.[1] : undefined;
+  return operationName(stored.record.request.url, ('bytes' in body && body.bytes.toString()) || undefined);
 }
 
 /** A rule that answers this very request as the server did. */
@@ -42,10 +33,9 @@ export async function ruleFromSession(stored: StoredSession): Promise<{ rule: Ru
   const { request, response, kind, state } = stored.record;
   const operation = await operationOf(stored);
   const { host, path } = urlParts(request.url);
-  const terms = [`method:${quoteValue(request.method)}`, urlTerm(request.url)];
-  if (operation) terms.push(`request-body:/\\b${operation}\\b/`);
+  const filter = exactRequestFilter({ ...request, operation });
   const name = `${request.method} ${operation ?? (path.replace(/\?.*/s, '').replace(/^\/$/, '') || host)}`;
-  const rule = (...actions: Action[]): Rule => ({ name, enabled: true, filter: terms.join(' '), actions });
+  const rule = (...actions: Action[]): Rule => ({ name, enabled: true, filter, actions });
 
   if (kind !== 'http') return { rule: rule({ type: 'block', status: 403 }) };
   if (!response || response.status < 200 || response.status === 304) {

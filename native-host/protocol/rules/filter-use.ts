@@ -1,7 +1,8 @@
 import { compileFilter, findMistake } from '../filter/filter.ts';
 import { type FilterNode, parseFilter } from '../filter/parse.ts';
 import { Fact } from '../filter/subject.ts';
-import { type TermToken, tokenize } from '../filter/tokens.ts';
+import { quoteValue, type TermToken, tokenize } from '../filter/tokens.ts';
+import { escapeRegex } from '../filter/values.ts';
 
 const LATE_FACTS = Fact.response | Fact.end | Fact.responseBody;
 /** The request alone can make these true, though never false. */
@@ -38,4 +39,16 @@ export function asksBrowser(text: string): boolean {
       token.type === 'term' &&
       /^(tab:|resource-type:|initiator:|is:service-worker)/i.test(`${token.key}:${token.value.text}`),
   );
+}
+
+const MAX_URL_LENGTH = 2000;
+
+/** A filter for this very request. All of a GraphQL API has one URL, so the operation tells its calls apart. */
+export function exactRequestFilter(request: { method: string; url: string; operation?: string }): string {
+  const url = request.url.replace(/^ws/, 'http').replace(/#.*/s, '').replace(/\s/g, encodeURIComponent);
+  const pattern = escapeRegex(url.slice(0, MAX_URL_LENGTH)).replaceAll('\\/', '/');
+  const terms = [`method:${quoteValue(request.method)}`, `url:/^${pattern}${url.length > MAX_URL_LENGTH ? '' : '$'}/`];
+  const operation = /^\w+/.exec(request.operation ?? '')?.[0];
+  if (operation && request.method !== 'GET') terms.push(`request-body:/\\b${operation}\\b/`);
+  return terms.join(' ');
 }

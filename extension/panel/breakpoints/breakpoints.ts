@@ -1,0 +1,86 @@
+import { computed, effect, signal } from '@preact/signals';
+import type { Paused } from '../../../native-host/protocol/calls/breakpoints.ts';
+import { codeOf } from '../../../native-host/protocol/errors.ts';
+import { filterProblem } from '../../../native-host/protocol/rules/filter-use.ts';
+import type { Side } from '../../../native-host/protocol/session.ts';
+import { call, status } from '../../host-link/client.ts';
+import { remembered } from '../../ui/remembered.ts';
+import { toastError } from '../../ui/toast.tsx';
+import { inspectedTab, showView } from '../state.ts';
+import { paused } from './paused.ts';
+
+export interface Point {
+  filter: string;
+  on: Side;
+}
+
+export const keyOf = ({ on, filter }: Point): string => `${on} ${filter}`;
+
+export const points = remembered<Point[]>('breakpoints', []);
+export const thisTabOnly = remembered('breakpoints.thisTabOnly', true);
+/** Not remembered: opening DevTools must never stall a page by surprise. */
+const switchedOn = signal<ReadonlySet<string>>(new Set());
+/** The breakpoints that the host has confirmed. */
+export const armed = signal<ReadonlySet<string>>(new Set());
+
+export const isOn = (point: Point): boolean => switchedOn.value.has(keyOf(point));
+
+export function switchPoint(point: Point, on: boolean): void {
+  const others = [...switchedOn.value].filter((key) => key !== keyOf(point));
+  switchedOn.value = new Set(on ? [...others, keyOf(point)] : others);
+}
+
+/** Throws if the filter cannot work on that side. */
+export function addPoint(point: Point): void {
+  const problem = filterProblem(point.filter, point.on === 'request');
+  if (problem) throw new Error(`${problem}.`);
+  if (!points.value.some((other) => keyOf(other) === keyOf(point))) points.value = [...points.value, point];
+  switchPoint(point, true);
+}
+
+export function removePoint(point: Point): void {
+  points.value = points.value.filter((other) => other !== point);
+  switchPoint(point, false);
+}
+
+/** For calls whose failure needs no word: the session or the host has gone anyway. */
+function reportUnlessGone(error: unknown): void {
+  if (!/^(cancelled|not-paused|not-watching|host-stopped)$/.test(codeOf(error) ?? '')) toastError(error);
+}
+
+export function continueAll(): void {
+  for (const { id } of paused.value) call('breakpoints.continue', { id }).catch(reportUnlessGone);
+}
+
+const connection = computed(() => (status.value.host === 'connected' ? status.value.connection : undefined));
+const tabId = computed(() => (thisTabOnly.value ? inspectedTab.value?.id : undefined));
+/** This panel's name at the host, once the host knows it. */
+const owner = signal<string | undefined>(undefined);
+
+effect(() => {
+  if (connection.value === undefined) return;
+  const name = crypto.randomUUID();
+  const watching = new AbortController();
+  function onProgress(list: Paused[]): void {
+    // As a debugger does.
+    if (list.length && paused.value.length === 0) showView('breakpoints');
+    paused.value = list;
+    owner.value = name;
+  }
+  call('breakpoints.watch', { owner: name }, { signal: watching.signal, onProgress }).catch(reportUnlessGone);
+  return () => {
+    watching.abort();
+    paused.value = [];
+    owner.value = undefined;
+    armed.value = new Set();
+  };
+});
+
+effect(() => {
+  if (!owner.value) return;
+  const active = points.value.filter(isOn);
+  const breakpoints = active.map((point) => ({ ...point, tabId: tabId.value }));
+  call('breakpoints.set', { owner: owner.value, breakpoints }).then(() => {
+    armed.value = new Set(active.map(keyOf));
+  }, reportUnlessGone);
+});

@@ -1,0 +1,117 @@
+// The composer's state. It lives outside the view, because the list's menu fills it before the view is loaded.
+import { batch, signal } from '@preact/signals';
+import type { Sent, Started } from '../../../native-host/protocol/calls/composer.ts';
+import { codeOf } from '../../../native-host/protocol/errors.ts';
+import type { Header } from '../../../native-host/protocol/headers.ts';
+import type { Edits, RequestDraft } from '../../../native-host/protocol/rules/draft.ts';
+import { urlParts } from '../../../native-host/protocol/url-parts.ts';
+import { call } from '../../host-link/client.ts';
+import { toast } from '../../ui/toast.tsx';
+import { compareSessions, inspectedTab, openCapture, selectSession, showView } from '../state.ts';
+import { editsOf, parseHeaders, toForm } from './message-form.ts';
+
+/** How the last request went. It is under way until it has `sent` or `error`. */
+export interface Outcome {
+  from?: Started;
+  started?: Started;
+  sent?: Sent;
+  error?: unknown;
+  cancel(): void;
+}
+
+const BLANK: RequestDraft = { method: 'GET', url: '', headers: [], body: { text: '' } };
+
+export const form = signal(toForm(BLANK));
+/** What the form was filled from, and the session that had it. */
+export const source = signal<{ draft: RequestDraft; session?: Started }>({ draft: BLANK });
+export const warnings = signal<string[]>([]);
+export const outcome = signal<Outcome | undefined>(undefined);
+/** A comparison across two captures, which the list cannot show. */
+export const compared = signal<{ from: Started; to: Started } | undefined>(undefined);
+
+export function startFrom(draft = BLANK, session?: Started, notes: string[] = []): void {
+  batch(() => {
+    form.value = toForm(draft);
+    source.value = { draft, session };
+    warnings.value = notes;
+    outcome.value = undefined;
+    compared.value = undefined;
+  });
+}
+
+export async function editSession(capture: string | undefined, id: number): Promise<void> {
+  const found = await call('composer.draft', { capture, id });
+  startFrom(found.draft, { capture: found.capture, id });
+  showView('composer');
+}
+
+export async function startFromText(text: string): Promise<void> {
+  const parsed = await call('composer.parse', { text });
+  startFrom(parsed.draft, undefined, parsed.warnings);
+}
+
+export function inspect({ id }: Started): void {
+  openCapture();
+  selectSession(id);
+}
+
+export function compare(from: Started, to: Started): void {
+  if (from.capture === to.capture) {
+    openCapture();
+    compareSessions(from.id, to.id);
+  } else {
+    compared.value = { from, to };
+    showView('composer');
+  }
+}
+
+/** People leave the scheme out, as in the address bar. */
+function withScheme(url: string): string {
+  if (!url || /^\w+:\/\//.test(url)) return url.replace(/^\w+/, (scheme) => scheme.toLowerCase());
+  return `${/^([^/:]*localhost|[\d.]+|\[.*\])([:/]|$)/.test(url) ? 'http' : 'https'}://${url}`;
+}
+
+/** The whole form. A Host that came with the draft goes once the URL names another. */
+function whole(draft: RequestDraft): Edits {
+  const hostOf = (url: string) => urlParts(url).host;
+  const isStale = (header: Header) =>
+    /^host$/i.test(header[0]) && draft.headers.includes(header) && hostOf(draft.url) !== hostOf(form.value.url);
+  const headers = parseHeaders(form.value.headers, draft.headers).filter((header) => !isStale(header));
+  return { ...editsOf(form.value), headers };
+}
+
+export async function send(): Promise<void> {
+  const { draft, session: from } = source.value;
+  form.value = { ...form.value, url: withScheme(form.value.url.trim()) };
+  const edits = from ? editsOf(form.value, draft) : whole(draft);
+  const stop = new AbortController();
+  const cancel = () => stop.abort();
+  const update = (news: Partial<Outcome>) => {
+    if (outcome.value?.cancel === cancel) outcome.value = { ...outcome.value, ...news };
+  };
+  outcome.value = { from, cancel };
+  const options = { signal: stop.signal, onProgress: (started: Started) => update({ started }) };
+  const tabId = inspectedTab.value?.id;
+  try {
+    const sent = await call('composer.send', { ...edits, from, tabId }, options).catch((error) => {
+      // The original was cleared away meanwhile, but the form holds all of it.
+      if (!from || !/^no-(session|capture)$/.test(codeOf(error) ?? '') || 'locked' in form.value.body) throw error;
+      source.value = { draft };
+      update({ from: undefined });
+      return call('composer.send', { ...whole(draft), tabId }, options);
+    });
+    update({ sent });
+  } catch (error) {
+    update({ error });
+  }
+}
+
+/** Sends a session's request again as it was, without opening the composer. */
+export async function resend(capture: string | undefined, id: number): Promise<void> {
+  const sent = await call('composer.send', { from: { capture, id }, tabId: inspectedTab.value?.id });
+  const run = () => compare({ capture: capture ?? sent.capture, id }, sent);
+  toast(sent.error ? `Resent, but it failed. ${sent.error.message}` : `Resent: ${sent.status} ${sent.statusText}`, {
+    tone: sent.error ? 'warning' : 'success',
+    action: { label: 'Compare with the original', run },
+  });
+}

@@ -1,0 +1,119 @@
+import { useEffect, useRef, useState } from 'preact/hooks';
+import type { Action } from '../../../native-host/protocol/rules/actions.ts';
+import type { Rule } from '../../../native-host/protocol/rules/rule.ts';
+import { Button } from '../../ui/Button.tsx';
+import { MenuButton } from '../../ui/Menu.tsx';
+import { Notice } from '../../ui/Notice.tsx';
+import { explainEdit } from '../composer/explain-edit.ts';
+import { onSubmitKey } from '../composer/MessageFields.tsx';
+import { FilterInput } from '../filter/FilterInput.tsx';
+import { ActionFields } from './ActionFields.tsx';
+import { actionLabel, actionMenu } from './action-kinds.ts';
+import { TextInput } from './inputs.tsx';
+import './RuleEditor.css';
+import { type Editing, editing, saveDraft } from './rules.ts';
+import { TabChoice } from './TabChoice.tsx';
+
+function change(edit: (draft: Rule) => Partial<Rule>): void {
+  const open = editing.value;
+  if (open) editing.value = { ...open, draft: { ...open.draft, ...edit(open.draft) }, isChanged: true };
+}
+
+function close(): void {
+  editing.value = undefined;
+}
+
+export function RuleEditor({ open }: { open: Editing }) {
+  const { draft, saved, isChanged, note } = open;
+  const [refusal, setRefusal] = useState<unknown>();
+  // The fields of an action keep text of their own, which must not pass to another when the list shifts.
+  const [shifts, setShifts] = useState(0);
+  const form = useRef<HTMLFormElement>(null);
+  useEffect(() => form.current?.querySelector('input')?.focus(), []);
+
+  const save = () => saveDraft(open).then(() => setRefusal(undefined), setRefusal);
+  function submit(event: Event) {
+    event.preventDefault();
+    void save();
+  }
+  function rearrange(actions: Action[]) {
+    change(() => ({ actions }));
+    setShifts(shifts + 1);
+  }
+  const patchAction = (at: number) => (patch: Partial<Action>) =>
+    change(({ actions }) => ({ actions: actions.with(at, { ...actions[at], ...patch } as Action) }));
+  const isSaved = saved && !isChanged;
+
+  return (
+    <form class="view" aria-label="Rule" noValidate ref={form} onSubmit={submit} onKeyDownCapture={onSubmitKey(save)}>
+      <div class="toolbar">
+        <Button icon="close" label={isSaved ? 'Close the rule' : 'Discard the changes'} onClick={close} />
+        <h2>{saved ? 'Edit rule' : 'New rule'}</h2>
+        <span class="muted spacer" role="status">
+          {isSaved ? '· saved' : '· not saved'}
+        </span>
+        <Button type="submit" variant="primary" label="Ctrl+Enter" disabled={isSaved}>
+          Save
+        </Button>
+      </div>
+      {refusal !== undefined && (
+        <Notice banner tone="error">
+          {explainEdit(refusal)} The rule was not saved.
+        </Notice>
+      )}
+      <div class="rule-editor">
+        {note && <Notice>{note}</Notice>}
+        <div class="rule-fields">
+          <div class="field rule-filter">
+            <span class="field-label">When a session matches</span>
+            <FilterInput
+              label="Rule filter"
+              placeholder="All, or a filter: domain:localhost /api"
+              value={draft.filter}
+              onInput={(filter) => change(() => ({ filter }))}
+            />
+            <TabChoice tab={draft.tab} onChange={(tab) => change(() => ({ tab }))} />
+          </div>
+          <TextInput
+            label="Name"
+            placeholder="Optional"
+            value={draft.name ?? ''}
+            onChange={(name) => change(() => ({ name: name || undefined }))}
+          />
+        </div>
+        {draft.actions.map((action, at) => (
+          <section key={`${shifts} ${at}`} class="rule-action" aria-label={`Action ${at + 1}`}>
+            <div class="rule-action-head">
+              <h3 class="spacer">
+                {at + 1}. {actionLabel(action.type)}
+              </h3>
+              {at > 0 && (
+                <Button
+                  icon="arrow-up"
+                  label={`Move action ${at + 1} up`}
+                  onClick={() => rearrange(draft.actions.toSpliced(at, 1).toSpliced(at - 1, 0, action))}
+                />
+              )}
+              <Button
+                icon="delete"
+                label={`Remove action ${at + 1}`}
+                onClick={() => rearrange(draft.actions.toSpliced(at, 1))}
+              />
+            </div>
+            <div class="rule-fields">
+              <ActionFields action={action} set={patchAction(at)} />
+            </div>
+          </section>
+        ))}
+        <div>
+          <MenuButton
+            icon="add"
+            items={() => actionMenu((action) => change(({ actions }) => ({ actions: [...actions, action] })))}
+          >
+            Add an action
+          </MenuButton>
+        </div>
+      </div>
+    </form>
+  );
+}

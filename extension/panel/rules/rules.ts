@@ -1,0 +1,106 @@
+import { computed, effect, signal } from '@preact/signals';
+import type { RulesState } from '../../../native-host/protocol/calls/rules.ts';
+import type { Rule } from '../../../native-host/protocol/rules/rule.ts';
+import { call, onEvent, status } from '../../host-link/client.ts';
+import { askToConfirm } from '../../ui/ask.tsx';
+import { toast, toastError } from '../../ui/toast.tsx';
+import { showView } from '../state.ts';
+
+/** The rule in the editor. */
+export interface Editing {
+  /** Rises for each rule opened, so that the editor starts afresh. */
+  serial: number;
+  draft: Rule;
+  /** The saved rule that the draft replaces, and where it was; absent for a new one. */
+  saved?: { rule: Rule; at: number };
+  isChanged: boolean;
+  note?: string;
+}
+
+export const state = signal<RulesState | undefined>(undefined);
+export const loadError = signal<unknown>(undefined);
+export const editing = signal<Editing | undefined>(undefined);
+
+export async function load(): Promise<void> {
+  try {
+    state.value = await call('rules.list', {});
+    loadError.value = undefined;
+  } catch (error) {
+    loadError.value = error;
+  }
+}
+
+const connection = computed(() => status.value.connection);
+effect(() => {
+  void connection.value;
+  void load();
+});
+onEvent('rules.changed', load);
+
+/** Rules have no ids, and the file may have been edited meanwhile. A rule is known by what it says, on or off. */
+export function placeOf(rules: readonly Rule[], { rule, at }: { rule: Rule; at: number }): number {
+  const words = (one?: Rule) => JSON.stringify({ ...one, enabled: undefined });
+  const wanted = words(rule);
+  return words(rules[at]) === wanted ? at : rules.findIndex((other) => words(other) === wanted);
+}
+
+let lastSave: Promise<unknown> = Promise.resolve();
+
+/** Saves what `edit` makes of the rules. Saves take turns, so that quick clicks do not conflict. */
+export function saveRules(edit: (rules: Rule[]) => Rule[]): Promise<Rule[]> {
+  const saving = lastSave.then(async () => {
+    const { rules, revision } = state.value ?? (await call('rules.list', {}));
+    state.value = await call('rules.save', { rules: edit(rules), revision });
+    return state.value.rules;
+  });
+  lastSave = saving.catch(() => {});
+  return saving;
+}
+
+/** Applies `edit` to the list at the rule's present place, if it is still there. */
+export function changeRule(rule: Rule, at: number, edit: (rules: Rule[], at: number) => Rule[]): Promise<unknown> {
+  return saveRules((rules) => {
+    const place = placeOf(rules, { rule, at });
+    return place < 0 ? rules : edit(rules, place);
+  }).catch(toastError);
+}
+
+export async function removeRule(rule: Rule, at: number): Promise<void> {
+  const open = editing.value?.saved;
+  if (open && placeOf(state.value?.rules ?? [], open) === at) editing.value = undefined;
+  if (!(await changeRule(rule, at, (rules, place) => rules.toSpliced(place, 1)))) return;
+  const run = () => saveRules((rules) => rules.toSpliced(at, 0, rule)).catch(toastError);
+  toast('The rule was deleted.', { action: { label: 'Undo', run } });
+}
+
+let serial = 0;
+
+export async function openEditor(draft: Rule, more: Pick<Editing, 'saved' | 'note'> = {}): Promise<void> {
+  showView('rules');
+  const question = {
+    title: 'Discard your changes?',
+    message: 'The rule in the editor is not saved.',
+    action: 'Discard',
+  };
+  if (editing.value?.isChanged && !(await askToConfirm({ ...question, danger: true }))) return;
+  editing.value = { serial: ++serial, draft, isChanged: false, ...more };
+}
+
+/** A rule that has gone from the list meanwhile is added again, so the edit is not lost. */
+export async function saveDraft({ draft, saved }: Editing): Promise<void> {
+  let at = 0;
+  const rules = await saveRules((present) => {
+    const place = saved ? placeOf(present, saved) : -1;
+    at = place < 0 ? present.length : place;
+    return present.toSpliced(at, 1, { ...draft, enabled: present[at]?.enabled ?? true });
+  });
+  const rule = rules[at];
+  if (rule && editing.value) {
+    editing.value = {
+      ...editing.value,
+      saved: { rule, at },
+      isChanged: editing.value.draft !== draft,
+      note: undefined,
+    };
+  }
+}

@@ -1,0 +1,49 @@
+// The list's menu needs these at once, so each loads its own code only when it is chosen.
+import type { Row } from '../../../native-host/protocol/row.ts';
+import { exactRequestFilter } from '../../../native-host/protocol/rules/filter-use.ts';
+import type { Side } from '../../../native-host/protocol/session.ts';
+import { call } from '../../host-link/client.ts';
+import type { MenuItem } from '../../ui/Menu.tsx';
+import { toast } from '../../ui/toast.tsx';
+import { compareSessions, showView } from '../state.ts';
+
+const composer = () => import('../composer/composer.ts');
+
+async function makeRule(capture: string | undefined, id: number): Promise<void> {
+  const { rule, note } = await call('rules.fromSession', { capture, id });
+  await (await import('./rules.ts')).openEditor(rule, { note });
+}
+
+async function breakOn(on: Side, row: Row): Promise<void> {
+  (await import('../breakpoints/breakpoints.ts')).addPoint({ on, filter: exactRequestFilter(row) });
+  showView('breakpoints');
+}
+
+async function compareWithOriginal(capture: string | undefined, id: number): Promise<void> {
+  const from = (await call('sessions.get', { capture, id })).composed?.from;
+  if (from === undefined) toast('It was not made from a session of this capture.');
+  else compareSessions(from, id);
+}
+
+export function sessionActions(capture: string | undefined, row: Row): MenuItem[] {
+  const { id, kind, composed } = row;
+  const isTunnel = kind === 'tunnel';
+  return [
+    { label: 'Resend', disabled: kind !== 'http', run: async () => (await composer()).resend(capture, id) },
+    {
+      label: 'Edit and resend',
+      disabled: kind !== 'http',
+      run: async () => (await composer()).editSession(capture, id),
+    },
+    ...(composed ? [{ label: 'Compare with the original', run: () => compareWithOriginal(capture, id) }] : []),
+    { label: 'Make a rule from this session', disabled: isTunnel, run: () => makeRule(capture, id) },
+    {
+      label: 'Break on',
+      disabled: isTunnel,
+      items: [
+        { label: 'This request', run: () => breakOn('request', row) },
+        { label: 'Its response', run: () => breakOn('response', row) },
+      ],
+    },
+  ];
+}
