@@ -1,0 +1,99 @@
+import { describe, expect, test } from 'vitest';
+import { WebSocketServer } from 'ws';
+import { until } from '../rig/until.ts';
+import { FAMILIES, useBrowser } from './rig/browser.ts';
+import { panelOf } from './rig/panel.ts';
+import { untilText, useSite } from './rig/site.ts';
+
+const APP = `
+  const say = (text) => document.body.append(' ' + text);
+  const stream = new EventSource('/events');
+  stream.onmessage = ({ data }) => (say(data), stream.close());
+  const socket = new WebSocket('wss://' + location.host + '/chat');
+  socket.onopen = () => socket.send('ping');
+  socket.onmessage = ({ data }) => (say(data), socket.close());`;
+
+
+const choose = (page, label, value) =>
+  until(() =>
+    page.evaluate(
+      (name, wanted) => {
+        const box = [...document.querySelectorAll('select')].find((one) => one.ariaLabel === name && one.checkVisibility());
+        return box && Object.assign(box, { value: wanted }).dispatchEvent(new Event('change', { bubbles: true }));
+      },
+      label,
+      value,
+    ),
+  );
+
+describe.each(FAMILIES)('the cache in %s', (family) => {
+  const site = useSite({
+    '/': ['text/html', '<!doctype html><link rel=icon href=data:,><body>Shop<script src=/app.js></script>'],
+    '/app.js': ['text/javascript', APP],
+    '/api/cart': ['application/json', '{"items":3}'],
+    '/events': (_request, response) => response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: tick\n\n'),
+  });
+  const rig = useBrowser(family, { settings: { cache: { filter: 'domain:localhost' } } });
+  const cacheSettings = async () => (await rig.call('settings.get')).cache;
+  let page;
+  let panel;
+  const cart = (time) => page.evaluate((url) => fetch(url).then(async (got) => `${got.status} ${await got.text()}`), `/api/cart?ts=${time}`);
+  const shown = async () => {
+    for (const text of ['Shop', 'tick', 'pong']) await untilText(page, text);
+  };
+
+  test('a site that was recorded loads with its server stopped', async () => {
+    new WebSocketServer({ server: site.server }).on('connection', (socket) => socket.on('message', () => socket.send('pong')));
+    panel = panelOf(await rig.openPanel());
+    await panel.openView('Cache');
+    await panel.untilText('Nothing is recorded yet');
+    await panel.press('Cache');
+    await until(async () => (await cacheSettings()).enabled);
+
+    page = await rig.open(site.url);
+    await shown();
+    expect(await cart(1)).toBe('200 {"items":3}');
+    await panel.frame.bringToFront();
+    await panel.untilText('5 recordings');
+    await choose(panel.frame, 'Cache mode', 'replay');
+    await until(async () => (await cacheSettings()).mode === 'replay');
+    await site.close();
+
+    await page.close();
+    page = await rig.open(site.url);
+    await shown();
+    expect(await cart(1)).toBe('200 {"items":3}');
+    await panel.frame.bringToFront();
+    await panel.openView('Sessions');
+    await panel.untilRows((rows) => rows.findLast(({ url }) => url.includes('/api/cart'))?.labels.includes('cache'));
+  });
+
+  test('a miss shows what differed, and one click makes it a hit', async () => {
+    expect(await cart(2)).toMatch(/^504 .*query:ts/s);
+    await panel.select('ts=2');
+    await panel.untilText('The nearest recording is', '.cache-miss');
+    expect(await panel.text('.cache-miss tbody')).toMatch(/query:ts\s+1\s+2/);
+    expect(await panel.axe()).toEqual([]);
+    await panel.press('Ignore this field');
+    await panel.untilText('Stop ignoring');
+    expect(await cart(3)).toBe('200 {"items":3}');
+  });
+
+  test('an entry can be edited and removed', async () => {
+    await panel.press('Show it');
+    await panel.untilText('{"items":3}', '.cache-answer');
+    await panel.fill('Status', '503');
+    expect(await panel.axe()).toEqual([]);
+    await panel.press('Save');
+    await panel.untilText('503', '.cache-list');
+    expect(await cart(4)).toBe('503 {"items":3}');
+
+    await panel.press('Remove this recording');
+    await panel.press('Remove');
+    await panel.untilText('4 recordings');
+    expect(await cart(5)).toMatch(/^504/);
+    await panel.press('Cache settings');
+    await panel.untilText('Fields to ignore');
+    expect(await panel.axe()).toEqual([]);
+  });
+});
