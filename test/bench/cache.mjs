@@ -28,7 +28,11 @@ async function start(args) {
   const child = spawn(process.execPath, args, { env, stdio: ['ignore', 'pipe', 'ignore'] });
   children.push({ child, exited: once(child, 'exit') });
   const [line] = await once(readline.createInterface(child.stdout), 'line');
-  return { port: JSON.parse(line).port, startMs: performance.now() - began, agent: new http.Agent({ keepAlive: true }) };
+  return {
+    port: JSON.parse(line).port,
+    startMs: performance.now() - began,
+    agent: new http.Agent({ keepAlive: true }),
+  };
 }
 
 const startProxy = (...flags) => start([CLI, 'proxy', '--port', '0', '--json', '--quiet', ...flags]);
@@ -39,7 +43,12 @@ const urlOf = (origin, n) => `http://127.0.0.1:${origin.port}/items${n % 2 ? '?i
 async function fill(folder, origin, count) {
   const keyer = createKeyer({ ignoreFields: [], keyHeaders: [] });
   for (let n = 0; n < count; n++) {
-    const { request } = await keyer.describe({ method: 'GET', url: urlOf(origin, n), headers: [], body: Buffer.alloc(0) });
+    const { request } = await keyer.describe({
+      method: 'GET',
+      url: urlOf(origin, n),
+      headers: [],
+      body: Buffer.alloc(0),
+    });
     const id = entryId(request, keyer.keyOf(request));
     const response = { status: 200, headers: ['content-type: application/json'] };
     response.bodyFile = bodyFileName(id, response, BODY);
@@ -73,7 +82,13 @@ try {
     await fill(folder, origin, count);
     const sides = [
       { name: 'pass-through', proxy: await startProxy(), serial: [], parallel: [] },
-      { name: 'hit', label: 'hit', proxy: await startProxy('--cache', folder, '--cache-mode', 'replay'), serial: [], parallel: [] },
+      {
+        name: 'hit',
+        label: 'hit',
+        proxy: await startProxy('--cache', folder, '--cache-mode', 'replay'),
+        serial: [],
+        parallel: [],
+      },
     ];
     let asked = 0;
     async function run({ proxy, label }, requests) {

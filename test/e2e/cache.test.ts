@@ -13,12 +13,13 @@ const APP = `
   socket.onopen = () => socket.send('ping');
   socket.onmessage = ({ data }) => (say(data), socket.close());`;
 
-
 const choose = (page, label, value) =>
   until(() =>
     page.evaluate(
       (name, wanted) => {
-        const box = [...document.querySelectorAll('select')].find((one) => one.ariaLabel === name && one.checkVisibility());
+        const box = [...document.querySelectorAll('select')].find(
+          (one) => one.ariaLabel === name && one.checkVisibility(),
+        );
         return box && Object.assign(box, { value: wanted }).dispatchEvent(new Event('change', { bubbles: true }));
       },
       label,
@@ -31,19 +32,23 @@ describe.each(FAMILIES)('the cache in %s', (family) => {
     '/': ['text/html', '<!doctype html><link rel=icon href=data:,><body>Shop<script src=/app.js></script>'],
     '/app.js': ['text/javascript', APP],
     '/api/cart': ['application/json', '{"items":3}'],
-    '/events': (_request, response) => response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: tick\n\n'),
+    '/events': (_request, response) =>
+      response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: tick\n\n'),
   });
   const rig = useBrowser(family, { settings: { cache: { filter: 'domain:localhost' } } });
   const cacheSettings = async () => (await rig.call('settings.get')).cache;
   let page;
   let panel;
-  const cart = (time) => page.evaluate((url) => fetch(url).then(async (got) => `${got.status} ${await got.text()}`), `/api/cart?ts=${time}`);
+  const cart = (time) =>
+    page.evaluate((url) => fetch(url).then(async (got) => `${got.status} ${await got.text()}`), `/api/cart?ts=${time}`);
   const shown = async () => {
     for (const text of ['Shop', 'tick', 'pong']) await untilText(page, text);
   };
 
   test('a site that was recorded loads with its server stopped', async () => {
-    new WebSocketServer({ server: site.server }).on('connection', (socket) => socket.on('message', () => socket.send('pong')));
+    new WebSocketServer({ server: site.server }).on('connection', (socket) =>
+      socket.on('message', () => socket.send('pong')),
+    );
     panel = panelOf(await rig.openPanel());
     await panel.openView('Cache');
     await panel.untilText('Nothing is recorded yet');

@@ -25,7 +25,7 @@ export interface TrafficContext {
   mode(): CacheMode | undefined;
   /** Rejects if the settings cannot be used. */
   setup(): Promise<Setup>;
-  /** The filter, for traffic that cannot wait for `setup`. */
+  /** Undefined when every request is in scope. */
   scope(): Filter | undefined;
   count(what: 'hits' | 'misses' | 'saved'): void;
   warn(problem: ErrorInfo): void;
@@ -39,7 +39,7 @@ interface Fetch {
   isRepeatable: boolean;
   concealer: Concealer;
   /** Set when the filter can only decide on the response. */
-  undecided?: LiveSubject;
+  undecided?: { scope: Filter; subject: LiveSubject };
   tap?: Tap;
 }
 
@@ -56,12 +56,16 @@ export function trafficHooks({ home, count, warn, ...current }: TrafficContext):
   }
 
   async function handle(session: Session, mode: CacheMode): Promise<void> {
-    const setup = await current.setup().catch(toErrorInfo);
-    if ('code' in setup) return mode === 'replay' ? miss(session, { problem: setup.message }) : undefined;
-    const { keyer, player, scope } = setup;
+    const scope = current.scope();
     const subject = scope && new LiveSubject(session);
     const inScope = subject ? (scope.test(subject) ?? (await subject.resolve(scope))) : true;
     if (inScope === false) return;
+    const setup = await current.setup().catch(toErrorInfo);
+    if ('code' in setup) {
+      warn({ ...setup, code: 'cache-unusable' });
+      return mode === 'replay' ? miss(session, { problem: setup.message }) : undefined;
+    }
+    const { keyer, player } = setup;
     const body = await readRequestBody(session.request);
     if (typeof body === 'string') return mode === 'replay' ? miss(session, { problem: body }) : undefined;
 
@@ -79,13 +83,14 @@ export function trafficHooks({ home, count, warn, ...current }: TrafficContext):
       problem = messageOf(error);
       warn({ ...toErrorInfo(error), code: 'cache-damaged' });
     }
-    if (mode === 'replay')
+    if (mode === 'replay') {
       return miss(session, problem ? { problem } : { nearest: await player.nearest(request) }, request);
+    }
     if (mode === 'auto') count('misses');
     if (!setup.writable || isOffRecord(session)) return;
     // The origin would answer 304, and what the browser already has would never be recorded.
     if (method === 'GET') for (const name of ['if-none-match', 'if-modified-since']) headers.delete(name);
-    const undecided = inScope ? undefined : subject;
+    const undecided = subject && !inScope ? { scope, subject } : undefined;
     fetches.set(session, { setup, id, request, concealer, undecided, isRepeatable: mode === 'record' });
   }
 
@@ -125,9 +130,9 @@ export function trafficHooks({ home, count, warn, ...current }: TrafficContext):
       const fetch = fetches.get(session);
       // Our own error page has `error`; a rule's, a hook's or the cache's own answer has `answeredBy`.
       if (!fetch || session.error || session.notes.answeredBy) return undefined;
-      if (!fetch.undecided || !fetch.setup.scope) return startCopy(session, fetch);
-      return new LiveSubject(session, fetch.undecided)
-        .resolve(fetch.setup.scope)
+      if (!fetch.undecided) return startCopy(session, fetch);
+      return new LiveSubject(session, fetch.undecided.subject)
+        .resolve(fetch.undecided.scope)
         .then((inScope) => inScope && startCopy(session, fetch));
     },
     webSocketMessage: (session, message) => fetches.get(session)?.tap?.message?.(message),

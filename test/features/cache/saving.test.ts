@@ -1,9 +1,11 @@
 import { randomBytes } from 'node:crypto';
+import { once } from 'node:events';
 import zlib from 'node:zlib';
 import { expect, test } from 'vitest';
-import { fetchThrough } from '../../rig/client.ts';
+import { connectH2, fetchThrough } from '../../rig/client.ts';
+import { readAll, startOrigin } from '../../rig/origins.ts';
 import { until } from '../../rig/until.ts';
-import { startCache } from './rig.ts';
+import { post, startCache } from './rig.ts';
 
 const gzipped = zlib.gzipSync(randomBytes(5000));
 
@@ -123,5 +125,26 @@ test('a response past the size limit passes whole, with a warning', async () => 
   });
   expect((await fetchThrough(rig, rig.origin.url)).body.length).toBe(size);
   expect(rig.logs.map(({ message }) => message).join()).toContain('over 64 MB');
+  expect(await rig.files()).toEqual({});
+});
+
+test('the capture has the body of a request that the cache answered', async () => {
+  const rig = await startCache();
+  for (const _time of [1, 2]) await rig.text('/', post({ id: 7 }));
+  await until(() => rig.sessions.length === 2);
+  const body = await rig.engine.recorder.read(undefined, async (capture) =>
+    readAll((await capture.session(2)).body('request')),
+  );
+  expect([rig.seen.length, String(body)]).toEqual([1, '{"id":7}']);
+});
+
+test('a request that streams while it waits for the answer passes through', async () => {
+  const rig = await startCache();
+  const echo = await startOrigin((request, response) => request.pipe(response));
+  const { session } = await connectH2(rig, echo.url);
+  const stream = session.request({ ':method': 'POST', ':path': '/' });
+  stream.write('first');
+  expect(String(await once(stream, 'data'))).toBe('first');
+  await once(stream.end('last').resume(), 'end');
   expect(await rig.files()).toEqual({});
 });

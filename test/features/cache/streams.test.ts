@@ -3,7 +3,7 @@ import { expect, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { connectH2, connectThrough } from '../../rig/client.ts';
 import { until } from '../../rig/until.ts';
-import { startCache } from './rig.ts';
+import { filesIn, startCache } from './rig.ts';
 
 test('an event stream flows live while it is recorded, and replays its whole events without ending', async () => {
   const rig = await startCache({}, (_request, response) => {
@@ -85,4 +85,17 @@ test('a WebSocket conversation replays by what the client says, and keeps no cre
   ]);
   expect(await talk([{ ask: 'news', token, id: 5 }])).toEqual([...start, `news for ${token}`, '4001 later']);
   expect(JSON.stringify(await rig.files())).not.toContain(token);
+});
+
+test('an event stream that is open when the proxy stops is kept', async () => {
+  const rig = await startCache({}, (_request, response) => {
+    response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: 1\n\n');
+  });
+  const { session } = await connectH2(rig, rig.origin.url);
+  await once(
+    session.request({ ':path': '/events' }).on('error', () => {}),
+    'data',
+  );
+  await rig.engine.close();
+  expect(Object.values(filesIn(rig.folder))).toContain('data: 1\n\n');
 });

@@ -10,7 +10,8 @@ import { type Secret, STAND_IN_PREFIX, standInFor } from './stand-in.ts';
 /** A longer value is kept as its fingerprint. */
 const MAX_VALUE_LENGTH = 4000;
 const MAX_SEARCHED_LENGTH = 256 * 1024;
-const PASSWORD = /pass|pwd|secret|credential/i;
+const MAX_SLOW_HASHES = 20;
+const PASSWORD = /pass|pw|secret|credential|pin$/i;
 const SEALED = new RegExp(`^(?:\\w+ )?${STAND_IN_PREFIX}[0-9a-f]+$`);
 const AUTH_SCHEME = /^(?:basic|bearer|digest|token|negotiate|ntlm|dpop) +/i;
 /** Most values are short words or numbers, which cannot hold a token or a `name=value`. */
@@ -21,7 +22,10 @@ const finder = createFinder({});
 function secretsOf(text: string, findings: Finding[]): Secret[] {
   return findings
     .flatMap(({ start, end, name, inner }): Secret[] => {
-      const found = { value: text.slice(start, end), guessable: inner !== undefined || PASSWORD.test(name) };
+      const found = {
+        value: text.slice(start, end),
+        guessable: inner !== undefined || PASSWORD.test(name) || undefined,
+      };
       return inner ? [found, { value: inner, guessable: true }] : [found];
     })
     .filter(({ value }) => !value.includes(STAND_IN_PREFIX));
@@ -85,14 +89,20 @@ export class Sealer {
     if (SEALED.test(value) || /^(?:''|true|false|null|\{\}|\[\])?$/.test(value) || isRedacted(value)) return value;
     if (secretName !== undefined) {
       const scheme = AUTH_SCHEME.exec(value)?.[0] ?? '';
-      const guessable = PASSWORD.test(secretName) || /^(?:basic|digest)/i.test(scheme);
+      const guessable = /^(?:basic|digest)/i.test(scheme) || this.#isGuessable(secretName);
       return this.#take({ value: unquoted(value.slice(scheme.length)), guessable }).then((name) => scheme + name);
     }
     const inner = value.length > MAX_SEARCHED_LENGTH ? [] : secretsIn(unquoted(value));
     if (inner.length === 0) return value.length > MAX_VALUE_LENGTH ? fingerprint(value) : value;
     // Where such a secret ends is a guess, so the whole value goes.
     this.secrets.push(...inner.slice(0, 100));
-    return this.#take({ value: unquoted(value), guessable: inner.some(({ guessable }) => guessable) });
+    return this.#take({ value: unquoted(value), guessable: inner.some(({ guessable }) => guessable) || undefined });
+  }
+
+  /** A slow hash of every `key=item42`, or of a long list of tokens, would make a hit slower than the server. */
+  #isGuessable(name: string): boolean | undefined {
+    if (PASSWORD.test(name)) return true;
+    return classifyName(name) === 'maybe' || this.secrets.length > MAX_SLOW_HASHES ? false : undefined;
   }
 
   #take(secret: Secret): Promise<string> {

@@ -1,6 +1,6 @@
 import { createHmac, scrypt } from 'node:crypto';
 
-/** A credential. `guessable` ones, such as passwords, are hashed slowly so that a shared cache does not give them up. */
+/** A credential. A `guessable` one, by default a short one, is hashed slowly so that a shared cache does not give it up. */
 export interface Secret {
   value: string;
   guessable?: boolean;
@@ -33,7 +33,7 @@ function slowHash(value: string, salt: string): Promise<Buffer> {
  */
 export async function standInFor({ value, guessable }: Secret, host: string): Promise<string> {
   const salt = `tapline-cache ${host}`;
-  const isWeak = guessable || value.length < GUESSABLE_LENGTH;
+  const isWeak = guessable ?? value.length < GUESSABLE_LENGTH;
   const hash = isWeak ? await slowHash(value, salt) : createHmac('sha256', salt).update(value).digest();
   return STAND_IN_PREFIX + hash.toString('hex', 0, HASH_BYTES);
 }

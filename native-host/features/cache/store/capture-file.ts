@@ -27,7 +27,9 @@ async function answerOf(session: StoredSession, sealer: Sealer): Promise<Answer 
     const handshake = !messages.some(({ cut }) => cut) && (await toAnswer('GET', response, Buffer.alloc(0)));
     return handshake ? { ...handshake, body: await writeConversation(messages, sealer) } : undefined;
   }
-  const open = isEventStream(response.headers) && (state === 'running' || error?.cause === 'cancelled');
+  const open =
+    isEventStream(response.headers) &&
+    (state === 'running' || error?.cause === 'cancelled' || error?.cause === 'interrupted');
   if (!isReusable(response) || (state !== 'done' && !open) || responseBody.size > MAX_BODY_BYTES) return undefined;
   const { data } = await decodeBytes(session.body('response'), []);
   // Browsers export an entry without its body once they have dropped it.
