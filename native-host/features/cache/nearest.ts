@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { CacheDifference, CacheMiss } from '../../protocol/cache-miss.ts';
 import { type CachedRequest, displayUrl, type Keyer, patternFor } from './key/key.ts';
 import type { Store } from './store/entry.ts';
@@ -6,6 +7,7 @@ import type { Recording, RouteIndex } from './store/route-index.ts';
 
 const HOSTS_TRIED = 3;
 const ROUTES_TRIED = 5;
+const COMPARED_PER_TURN = 2000;
 const MAX_LISTED = 20;
 const MAX_SHOWN_LENGTH = 200;
 
@@ -40,6 +42,17 @@ export function differences(recorded: CachedRequest, requested: CachedRequest, k
       requested: asText(requested.fields[field]),
     })),
   ].filter((one) => one.recorded !== one.requested);
+}
+
+/** Runs for every recording of a route, so it builds no list of the differences. */
+function distanceBetween(recorded: CachedRequest, requested: CachedRequest, keyer: Keyer): number {
+  const cost = (field: string, a?: string, b?: string) => (a === b ? 0 : weightOf(field) * (1 - likeness(a ?? '', b ?? '') / 2));
+  let distance = cost('method', recorded.method, requested.method) + cost('url', recorded.url, requested.url);
+  for (const field in recorded.fields) {
+    if (keyer.counts(field)) distance += cost(field, asText(recorded.fields[field]), asText(requested.fields[field]));
+  }
+  for (const field in requested.fields) if (!(field in recorded.fields) && keyer.counts(field)) distance += weightOf(field);
+  return distance;
 }
 
 /** Long values are cut to the part around the first character that differs. */
@@ -81,17 +94,15 @@ export async function findNearest(
   request: CachedRequest,
   { store, index, keyer }: { store: Store; index: RouteIndex; keyer: Keyer },
 ): Promise<CacheMiss['nearest']> {
-  let best: { recording: Recording; found: CacheDifference[]; distance: number } | undefined;
-  for (const recording of await candidates(store, index, request.url)) {
-    const found = differences(recording.request, request, keyer);
-    let distance = 0;
-    for (const { field, recorded = '', requested = '' } of found) {
-      distance += weightOf(field) * (1 - likeness(recorded, requested) / 2);
-    }
-    if (found.length && (!best || distance < best.distance)) best = { recording, found, distance };
+  let recording: Recording | undefined;
+  let least = Number.POSITIVE_INFINITY;
+  for (const [at, candidate] of (await candidates(store, index, request.url)).entries()) {
+    if (at % COMPARED_PER_TURN === COMPARED_PER_TURN - 1) await nextTurn();
+    const distance = distanceBetween(candidate.request, request, keyer);
+    if (distance > 0 && distance < least) [recording, least] = [candidate, distance];
   }
-  if (!best) return undefined;
-  const { recording, found } = best;
+  if (!recording) return undefined;
+  const found = differences(recording.request, request, keyer);
   return {
     id: recording.id,
     method: recording.request.method,

@@ -14,6 +14,10 @@ const SMALL_FILE_BYTES = 256 * 1024;
 const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 const isMissing = (error: unknown): boolean => codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
 
+/** A folder from someone else's repository must not serve this user's files through a link. */
+const notAFile = (file: string) =>
+  new TaplineError('invalid', `${file} is missing, or is a link.`, 'Remove the entry and record it again.');
+
 /** A cache folder. Nothing is held in memory, so an edit or a `git checkout` shows at once. */
 export class Folder implements Store {
   readonly root: string;
@@ -36,17 +40,24 @@ export class Folder implements Store {
 
   read(id: string): Entry | undefined {
     const file = this.#fileOf(id);
-    return fs.existsSync(file) ? parseEntry(readJsonFile(file), file) : undefined;
+    const stat = fs.lstatSync(file, { throwIfNoEntry: false });
+    if (!stat) return undefined;
+    if (!stat.isFile()) throw notAFile(file);
+    let stored: unknown;
+    try {
+      stored = JSON.parse(fs.readFileSync(file, 'utf8'));
+    } catch {
+      // Slower, but it reads what an editor may have saved, or says what is wrong.
+      stored = readJsonFile(file);
+    }
+    return parseEntry(stored, file);
   }
 
   async body(id: string, { bodyFile }: StoredResponse): Promise<Buffer> {
     if (!bodyFile) return Buffer.alloc(0);
-    const file = path.join(this.root, folderOf(id), bodyFile);
+    const file = `${this.root}/${folderOf(id)}/${bodyFile}`;
     const stat = fs.lstatSync(file, { throwIfNoEntry: false });
-    // A folder from someone else's repository must not serve this user's files through a link.
-    if (!stat?.isFile() || this.#isLinked(id)) {
-      throw new TaplineError('invalid', `${file} is missing, or is a link.`, 'Remove the entry and record it again.');
-    }
+    if (!stat?.isFile()) throw notAFile(file);
     return stat.size > SMALL_FILE_BYTES ? fs.promises.readFile(file) : fs.readFileSync(file);
   }
 
@@ -99,7 +110,7 @@ export class Folder implements Store {
   }
 
   #fileOf(id: string): string {
-    if (isEntryId(id)) return path.join(this.root, id);
+    if (isEntryId(id)) return `${this.root}/${id}`;
     throw new TaplineError(
       'not-found',
       `${JSON.stringify(id)} is not a cache entry.`,

@@ -17,9 +17,9 @@ interface Route {
 
 const MAX_ROUTES = 500;
 const FILES_PER_TURN = 100;
-/** A route is read again after this long, or after many times as long as reading it took. */
-const SHORTEST_LIFE_MS = 1000;
-const LIFE_PER_READING = 30;
+/** A route is read again after this long, unless it is so large that a request would notice. */
+const LIFE_MS = 1000;
+const LARGE_ROUTE = 1000;
 
 /**
  * What the entries of a route hold. A hit needs none of this, as its file is named after its key. A miss does: for
@@ -57,14 +57,12 @@ export function createRouteIndex(store: Store, keyer: Keyer) {
 
   function routeAt(folder: string): Promise<Route> {
     const known = routes.get(folder);
-    const start = performance.now();
-    if (known && known.until > start) return known.route;
+    if (known && known.until > performance.now()) return known.route;
     const fresh = { route: scan(folder), until: Number.POSITIVE_INFINITY };
-    const settle = () => {
-      const end = performance.now();
-      fresh.until = end + Math.max(SHORTEST_LIFE_MS, (end - start) * LIFE_PER_READING);
+    const expire = () => {
+      fresh.until = performance.now() + LIFE_MS;
     };
-    fresh.route.then(settle, settle);
+    fresh.route.then(({ byId }) => byId.size < LARGE_ROUTE && expire(), expire);
     routes.delete(folder);
     routes.set(folder, fresh);
     if (routes.size > MAX_ROUTES) routes.delete(routes.keys().next().value as string);
