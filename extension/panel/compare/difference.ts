@@ -36,9 +36,10 @@ export function sharedEnds(first: string, second: string): [start: number, end: 
   let [start, end] = [0, 0];
   while (start < most && first[start] === second[start]) start++;
   while (end < most - start && first.at(-1 - end) === second.at(-1 - end)) end++;
-  // Not inside a surrogate pair.
-  if (/[\ud800-\udbff]/.test(first[start - 1] ?? '')) start--;
-  if (end && /[\udc00-\udfff]/.test(first.at(-end) ?? '')) end--;
+  // Whole words read better than GE|T against POS|T. This also keeps surrogate pairs together.
+  const isLetter = (unit = '') => /[a-z\ud800-\udfff]/i.test(unit);
+  for (const least = start - 12; start > least && isLetter(first[start - 1]); ) start--;
+  for (const least = Math.max(0, end - 12); end > least && isLetter(first.at(-end)); ) end--;
   return [start, end];
 }
 

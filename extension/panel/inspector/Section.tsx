@@ -22,7 +22,7 @@ export function Section({ title, detail, actions, closed = false, children }: Pr
           <button type="button" aria-expanded={open} onClick={() => setOpen(!open)}>
             <Icon name={open ? 'chevron-down' : 'chevron-right'} size={14} />
             <span class="ellipsis">{title}</span>
-            <span class="section-detail ellipsis">{detail}</span>
+            <span class="section-detail ellipsis">{typeof detail === 'number' ? `(${detail})` : detail}</span>
           </button>
         </h2>
         {open && actions}

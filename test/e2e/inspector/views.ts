@@ -6,7 +6,7 @@ import { JWT, openSocket } from './site.ts';
 export function testViews(it, site) {
   test('headers, parsed and raw, with what came before and after them', async () => {
     await it.inspect('/headers', 'Headers');
-    await it.says('201 Created', 'x-name Zoë', 'Interim response 103', 'Response trailers 1 x-checksum abc');
+    await it.says('201 Created', 'x-name Zoë', 'Interim response 103', 'Response trailers (1) Raw x-checksum abc');
     await it.says('HTTP/2 from the client, HTTP/1.1 to the server', `:${site.port}, connection`, 'Tab Tab');
     await it.accessible();
     await it.panel.press('Raw');

@@ -1,6 +1,6 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { asUtf8, classify } from '../../../extension/panel/inspector/body/content.ts';
+import { asUtf8, classify, utf8Converter } from '../../../extension/panel/inspector/body/content.ts';
 import { bodyFileName, safeFileName } from '../../../extension/panel/inspector/body/file-name.ts';
 import { byteOffset, findHits, placeAfterFormatting } from '../../../extension/panel/inspector/body/find.ts';
 import { pretty } from '../../../extension/panel/inspector/jobs/pretty.ts';
@@ -22,6 +22,13 @@ test.each([
   const content = { bytes: Buffer.from(body), headers: [['content-type', type]], charset };
   const { modes, language } = classify(content, asUtf8(content));
   expect(`${modes[0]} ${language}`).toBe(expected);
+});
+
+test('text in another charset converts as it arrives, even inside a character', () => {
+  const bytes = Buffer.from('\ufeffé😀', 'utf16le');
+  const convert = utf8Converter('utf-16le');
+  const seen = [3, 6, 8].map((end) => Buffer.from(convert(bytes.subarray(0, end))).toString());
+  expect(seen).toEqual(['', 'é', 'é😀']);
 });
 
 test('find gives the place of any text, and so does a place in characters', async () => {

@@ -9,7 +9,7 @@ import type { SearchTarget } from '../../state.ts';
 import { JsonTree } from '../json/JsonTree.tsx';
 import { hasControls, utf8 } from '../parse/bytes.ts';
 import './ContentView.css';
-import { asUtf8, type Content, classify, type Mode, type ViewProps } from './content.ts';
+import { utf8Converter, type Content, classify, type Mode, type ViewProps } from './content.ts';
 import { FindBar } from './FindBar.tsx';
 import { FormView, PartsView } from './FormViews.tsx';
 import { GraphqlView } from './GraphqlView.tsx';
@@ -46,7 +46,8 @@ interface Props {
 
 /** Some bytes in each view that suits them, with find, copy and save. */
 export function ContentView({ content, summary, target, onSave, onSaveRaw }: Props) {
-  const bytes = useMemo(() => asUtf8(content), [content]);
+  const toUtf8 = useMemo(() => utf8Converter(content.charset), [content.charset]);
+  const bytes = useMemo(() => toUtf8(content.bytes), [content]);
   const { modes, language } = useMemo(() => classify(content, bytes), [content]);
   const text = useTextOptions(bytes, language);
   const [opened, setOpened] = useState<object>();

@@ -2,7 +2,7 @@ import { type Header, mediaType } from '../../../../native-host/protocol/headers
 import { multipartBoundary } from '../../../../native-host/protocol/multipart.ts';
 import { type Language, languageOf } from '../../code/language-of.ts';
 import { jsonStart } from '../json/members.ts';
-import { hasControls, startsAsUtf8, toBytes, tryJson, utf8 } from '../parse/bytes.ts';
+import { append, hasControls, startsAsUtf8, toBytes, tryJson, utf8 } from '../parse/bytes.ts';
 import { operationsIn } from '../parse/graphql.ts';
 import { isGrpc } from '../parse/grpc.ts';
 import type { Hit } from './find.ts';
@@ -32,9 +32,21 @@ export type Mode = 'graphql' | 'tree' | 'form' | 'parts' | 'image' | 'text' | 'p
 const SMALL = 500_000;
 const IMAGE = /^(?:.PNG\r\n|GIF8[79]a|\xff\xd8\xff|RIFF....WEBP|....ftypavif)/s;
 
-export function asUtf8({ bytes, charset }: Content): Uint8Array {
-  return charset === 'utf-8' ? bytes : toBytes(new TextDecoder(charset).decode(bytes));
+/** Gives a function that turns content into UTF-8. Given the same content grown longer, it converts only what is new. */
+export function utf8Converter(charset: string): (bytes: Uint8Array) => Uint8Array {
+  if (charset === 'utf-8') return (bytes) => bytes;
+  const decoder = new TextDecoder(charset);
+  let converted: Uint8Array = new Uint8Array();
+  let read = 0;
+  return (bytes) => {
+    const more = toBytes(decoder.decode(bytes.subarray(read), { stream: true }));
+    read = bytes.length;
+    converted = append(converted, more, converted.length * 2);
+    return converted;
+  };
 }
+
+export const asUtf8 = ({ bytes, charset }: Content): Uint8Array => utf8Converter(charset)(bytes);
 
 /** Servers often mislabel JSON, and sometimes label an error page as JSON. So the bytes decide. */
 function isJson(bytes: Uint8Array, labelled: boolean, partial: boolean): boolean {

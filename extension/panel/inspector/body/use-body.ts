@@ -3,6 +3,7 @@ import { fromBase64 } from '../../../../native-host/protocol/base64.ts';
 import type { BodyRange } from '../../../../native-host/protocol/calls/sessions.ts';
 import type { Side } from '../../../../native-host/protocol/session.ts';
 import { call } from '../../../host-link/client.ts';
+import { append } from '../parse/bytes.ts';
 import { useFollowing } from '../use-following.ts';
 
 /** The most of a body that the panel holds unasked. */
@@ -38,15 +39,8 @@ export async function* bodyRanges(place: BodyPlace, offset: number, limit: numbe
 
 /** `body` and the range after it. They share a buffer, with room for what is known to come. */
 export function extend(body: Body | undefined, range: Body, limit: number): Body {
-  const held = body?.bytes ?? new Uint8Array();
-  const length = held.length + range.bytes.length;
-  let buffer = new Uint8Array(held.buffer);
-  if (length > buffer.length) {
-    buffer = new Uint8Array(Math.max(length, Math.min(limit, range.size * (range.running ? 2 : 1))));
-    buffer.set(held);
-  }
-  buffer.set(range.bytes, held.length);
-  return { ...range, bytes: body && !range.bytes.length ? held : buffer.subarray(0, length) };
+  const room = Math.min(limit, range.size * (range.running ? 2 : 1));
+  return { ...range, bytes: append(body?.bytes ?? new Uint8Array(), range.bytes, room) };
 }
 
 /** A body as it arrives, by range, and as it grows. Key the component by the body's place. */

@@ -3,8 +3,6 @@ import type { SearchTarget } from '../../state.ts';
 import { toBytes } from '../parse/bytes.ts';
 import { byteOffset, findHits, type Hit } from './find.ts';
 
-const TYPING_MS = 120;
-
 export type Find = ReturnType<typeof useFind>;
 
 /** Finding in UTF-8 bytes that may still be arriving. `target` is a hit of the panel's search to start at. */
@@ -31,11 +29,8 @@ export function useFind(bytes: Uint8Array, target?: SearchTarget) {
       setHit((current) => current ?? found[0]);
     };
     // A search that was overtaken rejects, and the newer one answers.
-    const timer = setTimeout(() => findHits(bytes, query, search.signal).then(show, () => {}), hits ? 0 : TYPING_MS);
-    return () => {
-      clearTimeout(timer);
-      search.abort();
-    };
+    findHits(bytes, query, search.signal).then(show, () => {});
+    return () => search.abort();
   }, [bytes, query]);
 
   const index = hits?.findLastIndex(({ offset }) => offset <= (hit?.offset ?? -1)) ?? -1;

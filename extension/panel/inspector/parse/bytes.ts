@@ -38,3 +38,16 @@ export function tryJson(text: string): unknown {
     return undefined;
   }
 }
+
+/** `held` and then `more`, in the buffer of `held` if they fit, or else in a new one of at least `room` bytes. */
+export function append(held: Uint8Array, more: Uint8Array, room: number): Uint8Array {
+  if (more.length === 0) return held;
+  const length = held.length + more.length;
+  let buffer = new Uint8Array(held.buffer);
+  if (length > buffer.length) {
+    buffer = new Uint8Array(Math.max(length, room));
+    buffer.set(held);
+  }
+  buffer.set(more, held.length);
+  return buffer.subarray(0, length);
+}
