@@ -9,7 +9,7 @@ import type { SearchTarget } from '../../state.ts';
 import { JsonTree } from '../json/JsonTree.tsx';
 import { hasControls, utf8 } from '../parse/bytes.ts';
 import './ContentView.css';
-import { utf8Converter, type Content, classify, type Mode, type ViewProps } from './content.ts';
+import { type Content, classify, type Mode, utf8Converter, type ViewProps } from './content.ts';
 import { FindBar } from './FindBar.tsx';
 import { FormView, PartsView } from './FormViews.tsx';
 import { GraphqlView } from './GraphqlView.tsx';
