@@ -59,7 +59,13 @@ export function createCaptureSwitch(state: State, keeper: HostKeeper, router: Ro
         ({ name, data }) => name === 'capture.flush' && reporter.flush(data as { number: number }),
         signal,
       );
-      await router.route({ host, port, report: reporter.add, signal, onLost: lose });
+      await router.route({
+        host,
+        port,
+        report: reporter.add,
+        signal,
+        onLost: (error) => signal.aborted || fail(error),
+      });
       await browser.storage.local.set({ capturing: true });
       await host.call('capture.confirm', {});
       signal.throwIfAborted();
@@ -98,11 +104,16 @@ export function createCaptureSwitch(state: State, keeper: HostKeeper, router: Ro
     queue = Promise.allSettled([queue, stopping]);
   }
 
+  function fail(error: unknown): void {
+    showProblem(error);
+    lose(error);
+  }
+
   return {
     set: (on: boolean) => inTurn(on ? start : stop),
     toggle: () => inTurn(() => (current ? stop() : start())),
     /** Brings `trust`, `problem` and the like up to date. */
-    check: () => inTurn(() => inspect().then(() => {}, showProblem)),
+    check: () => inTurn(() => inspect().then(() => {}, fail)),
     /** Switches on again if capture was on when the browser or this script last ended. */
     resume: () =>
       inTurn(async () => {

@@ -4,21 +4,27 @@ import type { NativePort } from '../host-link/native-port.ts';
 import { listen } from './listen.ts';
 import { probe, reaches } from './probe.ts';
 import { trackRequests } from './requests.ts';
-import {
-  checkControl,
-  hasSiteAccess,
-  otherExtensionError,
-  type Route,
-  type Router,
-  siteAccessError,
-} from './router.ts';
+import { checkControl, otherExtensionError, type Route, type Router } from './router.ts';
 import { firefoxUpstream } from './upstream.ts';
+
+type Details = FirefoxProxy.OnRequestDetailsType;
 
 /** A name that no resolver knows, so the request can only arrive by way of a proxy. */
 const PROBE_HOST = 'tapline-probe.invalid';
+const PROBE_PATH = '/routing-probe';
 
 /** If the port is closed, Firefox goes on to its own setting, so it is never offline. */
 const via = (port: number) => ({ type: 'http', host: '127.0.0.1', port });
+
+const RECHECK_MS = 10_000;
+const EVERYTHING = { urls: ['<all_urls>'] };
+
+/** The extension fetches nothing else from the network. */
+const isProbe = ({ type, originUrl }: Details) => type === 'xmlhttprequest' && originUrl?.startsWith(location.origin);
+
+/** A probe's URL names the port that it should arrive at. */
+const routeProbe = (details: Details) =>
+  isProbe(details) && details.url.includes(PROBE_PATH) ? via(Number(new URL(details.url).port)) : undefined;
 
 const originOf = (url: string | undefined) => (url && URL.canParse(url) ? new URL(url).origin : undefined);
 
@@ -26,21 +32,32 @@ const originOf = (url: string | undefined) => (url && URL.canParse(url) ? new UR
 export function createFirefoxRouter(): Router {
   const { onRequest, settings } = (browser as unknown as FirefoxApi).proxy;
 
-  /** Another extension's listener may overrule ours, and only a real request shows that. */
+  let isRouting = false;
+
+  /** The listener that was added last wins, and only a real request shows whether that is ours. */
   async function tryRouting(host: NativePort): Promise<string[]> {
     const { proxied } = await probe(host, async ({ plainPort }) => {
       const trying = new AbortController();
-      const urls = [`*://${PROBE_HOST}/*`, '*://localhost/tapline-probe'];
-      listen(trying.signal, onRequest, () => via(plainPort), { urls });
+      if (!isRouting) listen(trying.signal, onRequest, routeProbe, EVERYTHING);
       // Listeners are added in another process; this answer comes after that.
       await settings.get({});
-      await Promise.all([`http://${PROBE_HOST}/`, `http://localhost:${plainPort}/tapline-probe`].map(reaches));
+      await Promise.all([PROBE_HOST, 'localhost'].map((name) => reaches(`http://${name}:${plainPort}${PROBE_PATH}`)));
       trying.abort();
     });
     return proxied;
   }
 
+  async function check(host: NativePort) {
+    await checkControl();
+    let proxied = await tryRouting(host);
+    // One lost request must not end a capture.
+    if (!proxied.includes(PROBE_HOST)) proxied = await tryRouting(host);
+    if (!proxied.includes(PROBE_HOST)) throw otherExtensionError();
+    return { localhostBypassed: !proxied.includes('localhost') };
+  }
+
   async function route({ host, port, report, signal, onLost }: Route): Promise<void> {
+    signal.throwIfAborted();
     const ports = new Map<number, Promise<number>>();
     const reportRequest = trackRequests(report, signal);
     const openTab = (tabId: number) =>
@@ -49,10 +66,10 @@ export function createFirefoxRouter(): Router {
         () => port,
       );
 
-    async function choose(details: FirefoxProxy.OnRequestDetailsType) {
+    async function choose(details: Details) {
       const { tabId, originUrl } = details;
-      const isProbe = details.type === 'xmlhttprequest' && originUrl?.startsWith(location.origin);
-      if (details.incognito || isProbe) return undefined;
+      if (isProbe(details)) return routeProbe(details);
+      if (details.incognito) return undefined;
       if (details.type !== 'speculative') reportRequest({ ...details, initiator: originOf(originUrl) });
       const opening = ports.get(tabId) ?? openTab(tabId);
       ports.set(tabId, opening);
@@ -60,23 +77,22 @@ export function createFirefoxRouter(): Router {
       return signal.aborted ? undefined : via(tabPort);
     }
 
-    listen(signal, onRequest, choose, { urls: ['<all_urls>'] });
+    listen(signal, onRequest, choose, EVERYTHING);
     listen(signal, browser.tabs.onRemoved, (tabId) => {
       if (ports.delete(tabId)) host.call('capture.closeTab', { tabId }).catch(() => {});
     });
-    listen(signal, browser.permissions.onRemoved, async () => {
-      if (!(await hasSiteAccess())) onLost(siteAccessError());
+    // Firefox has no event for losing the proxy to another extension or a policy.
+    const timer = setInterval(() => check(host).catch(onLost), RECHECK_MS);
+    isRouting = true;
+    signal.addEventListener('abort', () => {
+      clearInterval(timer);
+      isRouting = false;
     });
     await settings.get({});
   }
 
   return {
-    async check(host) {
-      await checkControl();
-      const proxied = await tryRouting(host);
-      if (!proxied.includes(PROBE_HOST)) throw otherExtensionError();
-      return { localhostBypassed: !proxied.includes('localhost') };
-    },
+    check,
     readUpstream: async () => firefoxUpstream((await settings.get({})).value as FirefoxProxy.ProxyConfig),
     route,
     release: async () => {},

@@ -41,18 +41,11 @@ export function ownerError(levelOfControl: string): TaplineError | undefined {
   return new TaplineError('proxy-policy', "A policy controls this browser's proxy.", fix);
 }
 
-export const siteAccessError = () =>
-  new TaplineError(
-    'site-access',
-    'Tapline is not allowed to see requests to all sites.',
-    "Allow it on all sites, under its permissions on the browser's extensions page.",
-  );
-
-/** Users can take this permission away, in both browsers. */
-export const hasSiteAccess = () => browser.permissions.contains({ origins: ['<all_urls>'] });
-
 export async function checkControl(): Promise<void> {
   const error = ownerError((await browser.proxy.settings.get({})).levelOfControl);
   if (error) throw error;
-  if (!(await hasSiteAccess())) throw siteAccessError();
+  // Users can take this permission away, in both browsers.
+  if (await browser.permissions.contains({ origins: ['<all_urls>'] })) return;
+  const fix = "Allow it on all sites, under its permissions on the browser's extensions page.";
+  throw new TaplineError('site-access', 'Tapline is not allowed to see requests to all sites.', fix);
 }

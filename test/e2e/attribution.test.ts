@@ -113,6 +113,29 @@ describe.each(FAMILIES)('%s', (family) => {
     for (const page of pages) await page.close();
   });
 
+  test('a rule for one tab leaves the next tab alone, and the toolbar shows it', async () => {
+    const pages = [await rig.open(site.url), await rig.open(site.url)];
+    const { browser, revision } = await rig.call('rules.list');
+    const tab = { id: await rig.tabIdOf(pages[0]), browser };
+    const rules = [{ filter: '/ticket', tab, actions: [{ type: 'mock', body: 'mocked' }] }];
+    const saved = await rig.call('rules.save', { rules, revision });
+    const take = (name) => fetch('/ticket', { headers: { 'x-name': name } }).then((response) => response.text());
+    for (const names of [['same'], ['same'], ['first', 'second'], ['second', 'first']]) {
+      // Requests that are alike go one after the other; those that differ in a header go at once.
+      const first = pages[0].evaluate(take, names[0]);
+      if (names.length === 1) await first;
+      const answers = await Promise.all([first, pages[1].evaluate(take, names.at(-1))]);
+      expect(answers).toEqual(['mocked', String(count)]);
+    }
+    await rig.call('settings.update', { patch: { cache: { enabled: true, filter: 'domain:none.test' } } });
+    const badge = async () => (await rig.popup()).evaluate(() => chrome.action.getBadgeText({}));
+    await expect.poll(badge, { timeout: 20_000 }).toBe('RC');
+    await rig.call('settings.update', { patch: { cache: { enabled: false } } });
+    await rig.call('rules.save', { rules: [], revision: saved.revision });
+    await expect.poll(badge, { timeout: 20_000 }).toBe('');
+    for (const page of pages) await page.close();
+  });
+
   test('the origin sees the same request with capture on, undecrypted and off', async () => {
     const page = await rig.open(site.url);
     async function headersSeen(url) {

@@ -1,11 +1,11 @@
 import fs from 'node:fs';
 import http from 'node:http';
 import path from 'node:path';
-import { afterAll, describe, expect, onTestFinished, test } from 'vitest';
+import { afterAll, describe, expect, test } from 'vitest';
 import { scratchFolder } from '../rig/engine.ts';
 import { serve } from '../rig/origins.ts';
 import { until } from '../rig/until.ts';
-import { FAMILIES, launchBrowser, useBrowser } from './rig/browser.ts';
+import { FAMILIES, useBrowser } from './rig/browser.ts';
 import { rowsOf, textOf, untilText, useSite } from './rig/site.ts';
 
 const site = useSite({}, { protocol: 'http' });
@@ -32,14 +32,31 @@ async function startUpstream() {
   return upstream;
 }
 
+/** An extension that takes the proxy as soon as it is installed. */
+function rivalExtension(family, port) {
+  const folder = scratchFolder('rival');
+  const [background, script] =
+    family === 'firefox'
+      ? [
+          { scripts: ['rival.js'] },
+          `browser.proxy.onRequest.addListener(() => ({ type: 'http', host: '127.0.0.1', port: ${port} }), { urls: ['<all_urls>'] })`,
+        ]
+      : [{ service_worker: 'rival.js' }, "chrome.proxy.settings.set({ value: { mode: 'direct' } })"];
+  const rights = { permissions: ['proxy'], host_permissions: ['<all_urls>'] };
+  const manifest = { manifest_version: 3, name: 'Rival', version: '1', ...rights, background };
+  fs.writeFileSync(path.join(folder, 'manifest.json'), JSON.stringify(manifest));
+  fs.writeFileSync(path.join(folder, 'rival.js'), script);
+  return folder;
+}
+
 describe.each(FAMILIES)('%s behind a proxy of its own', (family) => {
   let upstream: Awaited<ReturnType<typeof startUpstream>>;
   const rig = useBrowser(family, async () => {
     upstream = await startUpstream();
     const { port } = upstream;
-    const prefs = { type: 1, http: '127.0.0.1', http_port: port, no_proxies_on: 'localhost' };
+    const prefs = { type: 1, http: '127.0.0.1', http_port: port, allow_hijacking_localhost: false };
     return family === 'chromium'
-      ? { args: [`--proxy-server=http=127.0.0.1:${port}`] }
+      ? { pipe: true, args: [`--proxy-server=http=127.0.0.1:${port}`] }
       : { prefs: Object.fromEntries(Object.entries(prefs).map(([name, value]) => [`network.proxy.${name}`, value])) };
   });
   afterAll(() => upstream.close());
@@ -50,6 +67,14 @@ describe.each(FAMILIES)('%s behind a proxy of its own', (family) => {
     expect(await expectOnline(rig)).toBe('Hello');
     expect((await rig.status()).upstream).toBe(`http://127.0.0.1:${upstream.port}`);
   });
+
+  test.runIf(family === 'firefox')(
+    'the popup says that localhost is left out until the preference is set',
+    async () => {
+      await untilText(await rig.popup(), 'Firefox keeps localhost');
+      await untilText(await rig.openPage('welcome.html'), 'network.proxy.allow_hijacking_localhost');
+    },
+  );
 
   test('switching off gives it back, and nothing more is recorded', async () => {
     await rig.setCapture(false);
@@ -67,6 +92,21 @@ describe.each(FAMILIES)('%s behind a proxy of its own', (family) => {
     expect(await expectOnline(rig, 'http://intranet.test/dead')).toBe('upstream got http://intranet.test/dead');
     await rig.setCapture(true);
     await until(async () => (await badgeOf(rig)) === '');
+  });
+
+  test('another extension that takes the proxy ends capture, with a notice', async () => {
+    const id = await rig.browser.installExtension(rivalExtension(family, upstream.port));
+    await until(async () => {
+      // Firefox would find out by itself, but only after some seconds.
+      if (family === 'firefox') await rig.call('extension.check');
+      return (await textOf(await rig.popup())).includes('Capture was switched off. Another extension controls');
+    }, 'the notice');
+    if (family === 'chromium') {
+      await rig.call('extension.setCapture', { on: true });
+      expect(await rig.status()).toMatchObject({ capture: 'off', problem: { code: 'proxy-taken' } });
+    }
+    await rig.browser.uninstallExtension(id);
+    await rig.setCapture(true);
   });
 });
 
@@ -100,34 +140,4 @@ describe('chromium, which keeps the setting', () => {
     await untilText(await rig.popup(), 'could not start again');
     expect(await rig.status()).toMatchObject({ capture: 'off', problem: { code: 'host-missing' } });
   });
-});
-
-/** An extension that takes the proxy when it is installed, and says so in a tab's title. */
-function rivalExtension(family) {
-  const folder = scratchFolder('rival');
-  const background = family === 'firefox' ? { scripts: ['rival.js'] } : { service_worker: 'rival.js' };
-  const manifest = {
-    manifest_version: 3,
-    name: 'Rival',
-    version: '1',
-    permissions: ['proxy'],
-    host_permissions: ['<all_urls>'],
-    background,
-  };
-  fs.writeFileSync(path.join(folder, 'manifest.json'), JSON.stringify(manifest));
-  return folder;
-}
-
-test('chromium: another extension that takes the proxy ends capture, and keeps it from starting', async () => {
-  const rig = await launchBrowser('chromium', { pipe: true });
-  onTestFinished(rig.close);
-  await rig.setCapture(true);
-  const rival = rivalExtension('chromium');
-  fs.writeFileSync(path.join(rival, 'rival.js'), "chrome.proxy.settings.set({ value: { mode: 'direct' } })");
-  const id = await rig.browser.installExtension(rival);
-  await untilText(await rig.popup(), 'Another extension controls');
-  await rig.call('extension.setCapture', { on: true });
-  expect(await rig.status()).toMatchObject({ capture: 'off', problem: { code: 'proxy-taken' } });
-  await rig.browser.uninstallExtension(id);
-  await rig.setCapture(true);
 });
