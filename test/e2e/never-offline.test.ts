@@ -68,13 +68,11 @@ describe.each(FAMILIES)('%s behind a proxy of its own', (family) => {
     expect((await rig.status()).upstream).toBe(`http://127.0.0.1:${upstream.port}`);
   });
 
-  test.runIf(family === 'firefox')(
-    'the popup says that localhost is left out until the preference is set',
-    async () => {
+  if (family === 'firefox')
+    test('the popup says that localhost is left out until the preference is set', async () => {
       await untilText(await rig.popup(), 'Firefox keeps localhost');
       await untilText(await rig.openPage('welcome.html'), 'network.proxy.allow_hijacking_localhost');
-    },
-  );
+    });
 
   test('switching off gives it back, and nothing more is recorded', async () => {
     await rig.setCapture(false);
