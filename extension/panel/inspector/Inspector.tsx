@@ -8,12 +8,14 @@ import { Failed, Loading } from '../../ui/EmptyState.tsx';
 import { MenuButton } from '../../ui/Menu.tsx';
 import { remembered } from '../../ui/remembered.ts';
 import { Tabs } from '../../ui/Tabs.tsx';
+import { ChangeList } from '../rules/ChangeList.tsx';
 import { type SearchTarget, searchHit } from '../state.ts';
 import { copyAsItems } from './copy-as.ts';
 import './Inspector.css';
 import { EventsTab } from './messages/EventsTab.tsx';
 import { WebSocketTab } from './messages/WebSocketTab.tsx';
 import { queryOf } from './parse/form.ts';
+import { Scroll } from './Scroll.tsx';
 import type { Shown } from './shown.ts';
 import { AuthTab, useCredentials } from './tabs/AuthTab.tsx';
 import { CookiesTab } from './tabs/CookiesTab.tsx';
@@ -46,6 +48,11 @@ function SessionTabs({ onClose, ...shown }: Shown & { onClose(): void }) {
     Response: !isSocket && kind !== 'tunnel' && <ResponseTab {...shown} />,
     Cookies: (headerValue(request.headers, 'cookie') || headerValue(answer, 'set-cookie')) && <CookiesTab {...shown} />,
     Auth: credentials.length > 0 && <AuthTab credentials={credentials} time={session.startedAt} />,
+    Changes: session.changes?.length && (
+      <Scroll label="Changes">
+        <ChangeList changes={session.changes} />
+      </Scroll>
+    ),
     Timing: <TimingTab {...shown} />,
     Security: <SecurityTab {...shown} />,
   }).filter(([, content]) => content);

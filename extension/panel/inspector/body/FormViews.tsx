@@ -36,9 +36,11 @@ function PartSection({ part, body, number }: { part: Part; body: Uint8Array; num
   }, [start, end]);
   const type = mediaType(headers);
   const size = formatSize(end - start);
+  // Parts may nest without end, so each level opens only when asked.
+  const closed = number > 3 || type.startsWith('multipart/');
   const save = () => saveFile([content.bytes], safeFileName(filename ?? name, type, 'part'));
   return (
-    <Section title={name} detail={[filename, type, size].filter(Boolean).join(' · ')} closed={number > 3}>
+    <Section title={name} detail={[filename, type, size].filter(Boolean).join(' · ')} closed={closed}>
       <Pairs pairs={headers.map(([header, value]) => [header, wireToText(value)])} />
       {end > start && (
         <div class="part-content">

@@ -13,7 +13,7 @@ export interface Operation {
 }
 
 const DOCUMENT = /^(?:\s|#.*\n)*(?:\{\s*\w|(?:query|mutation|subscription|fragment)\b[^{]*\{)/;
-const TOKENS = /"""[\s\S]*?"""|"(?:[^"\\]|\\.)*"|#.*|\.\.\.\s*(?:on\s+)?\w*|[$@]?[\w.+-]+|\S/g;
+const TOKENS = /"""[\s\S]*?(?:"""|$)|"(?:[^"\\]|\\.)*"?|#.*|\.\.\.\s*(?:on\s+)?\w*|[$@]?[\w.+-]+|\S/g;
 
 /** Lays out a query that was sent on one line. */
 export function formatGraphql(query: string): string {

@@ -10,7 +10,7 @@ export interface Metric {
 /** The metrics of Server-Timing headers, named by their description where they have one. */
 export function serverTiming(headers: readonly Header[]): Metric[] {
   const entries = headerValues(headers, 'server-timing').flatMap(
-    (line) => line.match(/(?:"(?:[^"\\]|\\.)*"|[^,])+/g) ?? [],
+    (line) => line.match(/(?:"(?:[^"\\]|\\.)*"?|[^,])+/g) ?? [],
   );
   return entries.map((entry) => {
     const duration = Number.parseFloat(headerParameter(entry, 'dur') ?? '');

@@ -54,6 +54,7 @@ export function General({ session, query }: { session: SessionRecord; query?: st
           ['URL', wireToText(request.url)],
           ['Method', request.method],
           ['Status', <Status key="status" session={session} />],
+          ['Changed by', toRow(session).changedBy?.join(', ')],
           ['Sent by', composed && <>The composer. {compare}</>],
           ['Tags', tags?.join(', ') || undefined],
           ['Comment', comment || undefined],
