@@ -6,7 +6,7 @@ import { thisMachine } from './machine.ts';
 import { deleteRoot, toDomains } from './reset.ts';
 import { ensureRoot, hasRoot, readRoot } from './root.ts';
 import { storesOf, userStores } from './trust/find-stores.ts';
-import { describeStore, type TrustStore } from './trust/store.ts';
+import { describeStore, forEachStore, type TrustStore } from './trust/store.ts';
 import { isTrusted, trust, untrust } from './trust/trust.ts';
 
 export { type Authority, createAuthority } from './authority.ts';
@@ -80,7 +80,7 @@ export async function trustRootCertificate(options: TrustOptions = {}): Promise<
   const home = homeOf(options);
   const root = ensureRoot(home);
   const stores = chosenStores(options) ?? userStores(thisMachine());
-  for (const store of stores) await trust(thisMachine(), home, root, store);
+  await forEachStore(stores, (store) => trust(thisMachine(), home, root, store));
   return stores.map(describeStore);
 }
 

@@ -3,8 +3,8 @@ import { codeOf, TaplineError } from '../protocol/errors.ts';
 import { toHostPattern } from '../protocol/hosts.ts';
 import type { Machine } from './machine.ts';
 import { draftRoot, hasRoot, type Root, readDomains, readRoot, rootFolder } from './root.ts';
-import type { TrustStore } from './trust/store.ts';
-import { trust, untrust } from './trust/trust.ts';
+import { forEachStore, type TrustStore } from './trust/store.ts';
+import { recordedStores, recordImports, removeRecorded, trust } from './trust/trust.ts';
 
 /** Turns what a user typed into name constraints. A domain always takes in its subdomains. */
 export function toDomains(inputs: readonly string[]): string[] {
@@ -44,12 +44,17 @@ export async function resetRoot(
 ): Promise<{ root: Root; stores: TrustStore[] }> {
   const draft = draftRoot(home, keptDomains(home, domains));
   try {
-    const stores = await untrust(machine, home);
+    await recordImports(machine, home);
     // Two renames, so that a running host never finds half a root.
     if (fs.existsSync(rootFolder(home))) fs.renameSync(rootFolder(home), `${draft}-old`);
     fs.renameSync(draft, rootFolder(home));
     const root = readRoot(home);
-    for (const store of stores) await trust(machine, home, root, store);
+    const stores: TrustStore[] = [];
+    await forEachStore(recordedStores(home), async (store) => {
+      if (!(await removeRecorded(machine, home, store))) return;
+      await trust(machine, home, root, store);
+      stores.push(store);
+    });
     return { root, stores };
   } finally {
     for (const folder of [draft, `${draft}-old`]) fs.rmSync(folder, { recursive: true, force: true });

@@ -1,4 +1,5 @@
 import * as z from 'zod';
+import { type ErrorInfo, TaplineError, toErrorInfo } from '../../protocol/errors.ts';
 
 /** A place where a browser looks for roots. All belong to the user, and need no administrator. */
 export const trustStore = z.discriminatedUnion('kind', [
@@ -33,3 +34,19 @@ export function describeStore(store: TrustStore): string {
 export const uniqueStores = (stores: TrustStore[]): TrustStore[] => [
   ...new Map(stores.map((store) => [store.kind === 'nss' ? store.folder : store.kind, store])).values(),
 ];
+
+/** One store that refuses, such as a profile with a password, does not stop the others. It throws in the end. */
+export async function forEachStore(
+  stores: TrustStore[],
+  change: (store: TrustStore) => Promise<unknown>,
+): Promise<void> {
+  const failures: ErrorInfo[] = [];
+  for (const store of uniqueStores(stores)) {
+    await change(store).catch((error) => {
+      const info = toErrorInfo(error);
+      failures.push({ ...info, message: `Tapline could not change ${describeStore(store)}: ${info.message}` });
+    });
+  }
+  const [first] = failures;
+  if (first) throw new TaplineError(first.code, failures.map(({ message }) => message).join('\n'), first.fix);
+}

@@ -7,7 +7,7 @@ import type { Machine } from '../machine.ts';
 import { commonNameOf, type Root, rootPath } from '../root.ts';
 import { storesToSearch } from './find-stores.ts';
 import { nssDriver, sha1Of } from './nss.ts';
-import { type RootId, type StoreDriver, type TrustStore, trustStore, uniqueStores } from './store.ts';
+import { forEachStore, type RootId, type StoreDriver, type TrustStore, trustStore, uniqueStores } from './store.ts';
 import { keychainDriver, windowsDriver } from './system.ts';
 
 const trustLedger = (home: string) =>
@@ -52,17 +52,36 @@ function idOnDisk(home: string): RootId[] {
   }
 }
 
-/** Removes this home's roots, past and present, from `stores` or from everywhere. Gives the stores that had one. */
-export async function untrust(machine: Machine, home: string, stores?: TrustStore[]): Promise<TrustStore[]> {
-  const records = trustLedger(home);
-  const entries = records.read();
-  const ids = new Map([...entries, ...idOnDisk(home)].map(({ name, sha1 }) => [sha1, { name, sha1 }]));
-  const changed: TrustStore[] = [];
-  for (const store of uniqueStores(stores ?? [...storesToSearch(machine), ...recordedStores(home)])) {
-    for (const id of ids.values()) {
-      if (await driverOf(machine, store).remove(id)) changed.push(store);
-      await records.remove({ store, ...id });
+/** Records the stores that trust the root though Tapline did not put it there, as after an import by hand. */
+export async function recordImports(machine: Machine, home: string, stores = storesToSearch(machine)): Promise<void> {
+  for (const id of idOnDisk(home)) {
+    for (const store of stores) {
+      // A store that cannot be read, and that Tapline never changed, must not stand in the way.
+      const trusts = await driverOf(machine, store)
+        .trusts(id)
+        .catch(() => false);
+      if (trusts) await trustLedger(home).add({ store, ...id });
     }
   }
-  return uniqueStores(changed);
+}
+
+/** Removes the roots that are on record for a store. False if it no longer had any. */
+export async function removeRecorded(machine: Machine, home: string, store: TrustStore): Promise<boolean> {
+  let removed = false;
+  for (const entry of trustLedger(home).read()) {
+    if (uniqueStores([entry.store, store]).length > 1) continue;
+    if (await driverOf(machine, store).remove(entry)) removed = true;
+    await trustLedger(home).remove(entry);
+  }
+  return removed;
+}
+
+/** Removes this home's roots, past and present, from `stores` or from everywhere. Gives the stores that had one. */
+export async function untrust(machine: Machine, home: string, stores?: TrustStore[]): Promise<TrustStore[]> {
+  await recordImports(machine, home, stores);
+  const changed: TrustStore[] = [];
+  await forEachStore(stores ?? recordedStores(home), async (store) => {
+    if (await removeRecorded(machine, home, store)) changed.push(store);
+  });
+  return changed;
 }

@@ -21,14 +21,17 @@ export interface Registration {
   key?: string;
 }
 
+/** Whether the browser looks for hosts inside its user data folder, and not in one place for all its profiles. */
+export const readsProfileManifests = ({ platform }: Machine, { family, name }: Browser): boolean =>
+  family === 'chromium' && (platform === 'darwin' ? name !== 'brave' : platform !== 'win32');
+
 export function registrationOf(machine: Machine, home: string, { browser, profile }: Target): Registration {
   const { family } = browser;
   if (machine.platform === 'win32') {
     const key = `HKCU\\Software\\${browser.win32.key}\\NativeMessagingHosts\\${HOST_NAME}`;
     return { family, key, manifest: path.join(home, 'manifests', `${family}.json`) };
   }
-  // Firefox has one folder of manifests for all its profiles.
-  const data = (family === 'chromium' && profile) || dataFolder(machine, browser);
+  const data = (readsProfileManifests(machine, browser) && profile) || dataFolder(machine, browser);
   const folder =
     family === 'firefox' && machine.platform !== 'darwin' ? 'native-messaging-hosts' : 'NativeMessagingHosts';
   return { family, manifest: path.join(data, folder, `${HOST_NAME}.json`) };

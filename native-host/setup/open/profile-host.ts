@@ -5,7 +5,7 @@ import type { Browser } from '../browsers.ts';
 import { OWN_PROFILE_VARIABLE } from '../calling-profile.ts';
 import { install, type Say } from '../install/install.ts';
 import { writeLauncher } from '../install/launcher.ts';
-import { register, registrationOf } from '../install/registration.ts';
+import { readsProfileManifests, register, registrationOf } from '../install/registration.ts';
 import { cliIn, PACKAGE_ROOT } from '../package-files.ts';
 import type { LaunchPlan } from './browser-process.ts';
 
@@ -26,8 +26,8 @@ export async function registerForProfile(
 ): Promise<NodeJS.ProcessEnv> {
   const { machine, home, folder } = plan;
   const variables = hostVariables(plan, demoRoot);
-  if (machine.platform === 'win32' || (machine.platform === 'darwin' && browser.family === 'firefox')) {
-    // These have no registration for one profile. A host inherits its browser's environment.
+  if (!moved.HOME && !readsProfileManifests(machine, browser)) {
+    // There is no registration for one profile here. A host inherits its browser's environment.
     await install(machine, home, [{ browser }], say);
     return { ...machine.env, ...variables };
   }
