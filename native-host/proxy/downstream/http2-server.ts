@@ -69,7 +69,8 @@ export function serveHttp2(connection: ClientConnection, locate: Locate): void {
     if (head.host !== undefined) headers.set('host', line.authority);
     const exchange = new Exchange(connection, new SessionRequest(line, headers, body, length), responder);
     running.add(exchange);
-    exchange.run.onFinish = () => running.delete(exchange);
+    const forget = () => running.delete(exchange);
+    exchange.run.onFinish = forget;
     // `aborted` comes at once, while `close` waits until the request's body has been read.
     stream.on('aborted', () => exchange.clientGone());
     stream.on('close', () => {

@@ -28,7 +28,7 @@ export class Pump implements BodySink {
   sendTo(outlet: Outlet | undefined): void {
     this.#outlet = outlet;
     const { content } = this.#message;
-    if (outlet) outlet.onDrain = () => this.#stream?.resume();
+    if (outlet) outlet.onDrain = this.#resume;
     if (this.#stream && !this.isDone) {
       outlet?.flush();
       return this.#stream.resume();
@@ -75,6 +75,9 @@ export class Pump implements BodySink {
     this.isDone = true;
     this.#settled(hookError('body', error));
   }
+
+  // Not assigned as a literal: V8 puts such functions in the old generation, where each would keep its session alive.
+  readonly #resume = (): void => this.#stream?.resume();
 
   #observe(chunk: Buffer): void {
     this.#message.size += chunk.length;
