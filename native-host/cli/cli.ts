@@ -2,6 +2,7 @@
 import { Command, CommanderError } from 'commander';
 import { toErrorInfo } from '../protocol/errors.ts';
 import { VERSION } from '../protocol/version.ts';
+import { keepHeapSmall } from './small-heap.ts';
 
 /** A command's module loads only when it is run, which keeps start-up short. */
 const commands: Record<string, () => Promise<{ register(program: Command): void }>> = {
@@ -18,6 +19,8 @@ const commands: Record<string, () => Promise<{ register(program: Command): void 
   cache: () => import('./commands/cache.ts'),
   host: () => import('./commands/host.ts'),
 };
+
+if (['proxy', 'run', 'host'].includes(process.argv[2] ?? '')) keepHeapSmall();
 
 const program = new Command('tapline')
   .description('A debugging proxy that lives in the browser')

@@ -35,14 +35,7 @@ export async function startProxySession(flags: ProxyFlags, onSession?: (record: 
   const exporter = flags.har ? await import('./final-export.ts') : undefined;
   if (flags.har) exporter?.checkWritable(flags.har);
 
-  let captured = 0;
-  const counter: Hooks = {
-    afterSessionComplete(session) {
-      if (session.ignored) return;
-      captured++;
-      onSession?.(session.toRecord());
-    },
-  };
+  const reporter: Hooks = { afterSessionComplete: (session) => session.ignored || onSession?.(session.toRecord()) };
   const script = flags.script ? await (await import('./load-script.ts')).loadScript(flags.script) : [];
   const { port, host, password, reverse } = flags;
   const listen = { port, host, password, reverse };
@@ -53,13 +46,15 @@ export async function startProxySession(flags: ProxyFlags, onSession?: (record: 
     listen,
     record: true,
     rulesFile: flags.rules,
-    hooks: [...script, counter],
+    hooks: [...script, reporter],
   });
 
   async function close(): Promise<void> {
     await run.close();
     const leftOut = Object.values(run.captureFilters?.leftOut() ?? {}).reduce((sum, count) => sum + count, 0);
-    say(`Captured ${counted(captured, 'session')}${leftOut ? `; the filters left out ${leftOut}` : ''}.`);
+    say(
+      `Captured ${counted(run.recorder?.count ?? 0, 'session')}${leftOut ? `; the filters left out ${leftOut}` : ''}.`,
+    );
     const cache = run.cache?.status();
     if (cache) say(`Cache: ${counted(cache.hits, 'hit')}, ${cache.misses} missed, ${cache.saved} saved.`);
     if (flags.har && run.recorder) {

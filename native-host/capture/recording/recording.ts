@@ -2,6 +2,7 @@ import { codeOf, type ErrorInfo, messageOf } from '../../protocol/errors.ts';
 import type { Page, SessionNotes, Side, WebSocketMessage } from '../../protocol/session.ts';
 import type { LogEvent } from '../../proxy/hooks.ts';
 import type { Session } from '../../proxy/session/session.ts';
+import { SessionTable } from '../../proxy/session/session-table.ts';
 import { type BodyPolicy, SMALL_BODY_BYTES } from '../store/kept-body.ts';
 import { captureFolder, newCaptureId } from '../store/layout.ts';
 import type { WriterThread } from '../store/writer-thread.ts';
@@ -30,8 +31,8 @@ export class Recording implements BodyPolicy {
   stopped: ErrorInfo | undefined;
   readonly #context: RecordingContext;
   readonly #outbox: Outbox;
-  readonly #running = new Map<number, Entry>();
-  readonly #changed = new Set<Entry>();
+  readonly #running = new SessionTable<Entry>();
+  #changed = new SessionTable<Entry>();
   readonly #closing = new Set<Promise<void>>();
   readonly #usedPages = new Set<string>();
   #timer: NodeJS.Timeout | undefined;
@@ -97,7 +98,7 @@ export class Recording implements BodyPolicy {
       if (!this.#running.has(session.id)) return;
       if (session.ignored) return this.remove([session.id]);
       this.#running.delete(session.id);
-      this.#changed.delete(entry);
+      this.#changed.delete(entry.session.id);
       this.#put(entry, true);
       if (this.#outbox.batch.isFull) this.#send();
       else this.#schedule();
@@ -146,7 +147,10 @@ export class Recording implements BodyPolicy {
 
   /** Resolves when all that has passed so far can be read. */
   async flush(): Promise<void> {
-    await Promise.all([...this.#closing, ...[...this.#changed].flatMap(({ files }) => files.map((f) => f.settle()))]);
+    await Promise.all([
+      ...this.#closing,
+      ...this.#changed.values().flatMap(({ files }) => files.map((f) => f.settle())),
+    ]);
     this.#send();
     await this.#outbox.written;
   }
@@ -188,7 +192,7 @@ export class Recording implements BodyPolicy {
 
   #drop(entry: Entry): void {
     this.#running.delete(entry.session.id);
-    this.#changed.delete(entry);
+    this.#changed.delete(entry.session.id);
     if (!entry.isClosing && entry.files.length) this.#closeFiles(entry, () => {});
   }
 
@@ -217,7 +221,7 @@ export class Recording implements BodyPolicy {
   }
 
   #touch(entry: Entry): void {
-    this.#changed.add(entry);
+    this.#changed.set(entry.session.id, entry);
     this.#schedule();
   }
 
@@ -239,7 +243,7 @@ export class Recording implements BodyPolicy {
 
   #send(): void {
     try {
-      for (const entry of this.#changed) {
+      for (const entry of this.#changed.values()) {
         if (!entry.session.ignored) this.#put(entry, false);
         else if (entry.isStored || entry.messages) this.remove([entry.session.id]);
       }
@@ -247,7 +251,7 @@ export class Recording implements BodyPolicy {
       // A timer called this, and nothing may end the process.
       this.fail(error);
     }
-    this.#changed.clear();
+    this.#changed = new SessionTable();
     clearTimeout(this.#timer);
     this.#timer = undefined;
     if (!this.#isFinished) this.#outbox.send();

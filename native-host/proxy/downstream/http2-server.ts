@@ -8,10 +8,11 @@ import type { TLSSocket } from 'node:tls';
 import { Exchange } from '../exchange/exchange.ts';
 import { ProxyError } from '../failure.ts';
 import { fromRaw } from '../http2/headers.ts';
-import { ignore, openConnectionWindow, readStream, SESSION_OPTIONS, SETTINGS } from '../http2/stream.ts';
+import { ignore, letGo, openConnectionWindow, readStream, SESSION_OPTIONS, SETTINGS } from '../http2/stream.ts';
 import { closeAfterFlush } from '../relay.ts';
 import { HeaderList } from '../session/header-list.ts';
 import { type RequestLine, SessionRequest } from '../session/request.ts';
+import { SessionTable } from '../session/session-table.ts';
 import type { ClientConnection } from './client-connection.ts';
 import { Http2Responder } from './http2-responder.ts';
 import { resetBudget } from './reset-budget.ts';
@@ -41,12 +42,12 @@ function openSession(socket: TLSSocket): ServerHttp2Session {
 export function serveHttp2(connection: ClientConnection, locate: Locate): void {
   const socket = connection.socket as TLSSocket;
   const session = openSession(socket);
-  const running = new Set<Exchange>();
+  const running = new SessionTable<Exchange>();
   const budget = resetBudget(() => session.close());
   openConnectionWindow(session);
   connection.onDrain = () => session.close();
   connection.onClose = () => {
-    for (const exchange of running) exchange.clientGone();
+    for (const exchange of running.values()) exchange.clientGone();
   };
   session.on('error', ignore);
   // HTTP/2 has no half-close.
@@ -68,14 +69,16 @@ export function serveHttp2(connection: ClientConnection, locate: Locate): void {
     const headers = new HeaderList(fromRaw(raw));
     if (head.host !== undefined) headers.set('host', line.authority);
     const exchange = new Exchange(connection, new SessionRequest(line, headers, body, length), responder);
-    running.add(exchange);
-    const forget = () => running.delete(exchange);
+    const { id } = exchange.run.session;
+    running.set(id, exchange);
+    const forget = () => running.delete(id);
     exchange.run.onFinish = forget;
     // `aborted` comes at once, while `close` waits until the request's body has been read.
     stream.on('aborted', () => exchange.clientGone());
     stream.on('close', () => {
       budget?.(stream.rstCode !== 0, head['user-agent']);
       if (stream.rstCode || !responder.hasEnded) exchange.clientGone();
+      letGo(stream);
     });
     exchange.start(
       method === 'CONNECT' ? new ProxyError('bad-request', 'CONNECT cannot be used inside a tunnel.') : undefined,

@@ -27,6 +27,11 @@ export const openConnectionWindow = (session: Http2Session): void => session.set
 
 export const ignore = (): void => {};
 
+/** Node's Map of streams keeps closed ones alive for long (see SessionTable), and their listeners would keep ours. */
+export function letGo(stream: Http2Stream): void {
+  stream.removeAllListeners().on('error', ignore);
+}
+
 /** The incoming half of a stream. `broken` names the failure when it is reset before its end. */
 export function readStream(
   stream: Http2Stream,

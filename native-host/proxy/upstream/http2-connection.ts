@@ -4,7 +4,7 @@ import type { Header } from '../../protocol/headers.ts';
 import { ProxyError } from '../failure.ts';
 import { forbidsBody } from '../http1/response-head.ts';
 import { forNode, fromRaw, sendFolding, toHttp2 } from '../http2/headers.ts';
-import { Http2Writer, openConnectionWindow, readStream, SESSION_OPTIONS, SETTINGS } from '../http2/stream.ts';
+import { Http2Writer, letGo, openConnectionWindow, readStream, SESSION_OPTIONS, SETTINGS } from '../http2/stream.ts';
 import { HeaderList } from '../session/header-list.ts';
 import type { SessionRequest } from '../session/request.ts';
 import { SessionResponse } from '../session/response.ts';
@@ -96,7 +96,11 @@ export class Http2Connection implements OriginConnection {
     });
     // Node holds `close` back until the body is read, and says `aborted` at once if we were still sending.
     stream.on('aborted', () => answered && events.stoppedReading());
-    stream.on('close', () => (answered ? events.stoppedReading() : events.failed(broken())));
+    stream.on('close', () => {
+      if (answered) events.stoppedReading();
+      else events.failed(broken());
+      letGo(stream);
+    });
     stream.on('response', (head, flags, raw: string[] = []) => {
       answered = true;
       this.#hasAnswered = true;
