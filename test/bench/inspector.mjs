@@ -42,8 +42,12 @@ function watchFor(text) {
   observer.observe({ type: 'longtask' });
   const shown = () => document.querySelector('.inspector')?.textContent ?? '';
   const until = async (condition) => {
-    do await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
-    while (!condition());
+    const end = performance.now() + 60_000;
+    do {
+      if (performance.now() > end)
+        throw new Error(`Waited for ${text}, and the inspector says: ${shown().slice(0, 600)}`);
+      await new Promise((resolve) => requestAnimationFrame(() => setTimeout(resolve)));
+    } while (!condition());
   };
   window.watched = (async () => {
     await until(() => start && shown().includes(text));

@@ -33,12 +33,30 @@ function canonical(value: unknown): string {
   return `{${members.join(', ')}}`;
 }
 
+function isSame(first: unknown, second: unknown): boolean {
+  if (typeof first !== 'object' || typeof second !== 'object' || !first || !second) return first === second;
+  if (Object.getPrototypeOf(first) !== Object.getPrototypeOf(second)) return false;
+  const [a, b] = [first as Record<string, unknown>, second as Record<string, unknown>];
+  const keys = Object.keys(a);
+  return keys.length === Object.keys(b).length && keys.every((key) => Object.hasOwn(b, key) && isSame(a[key], b[key]));
+}
+
+function* walkArrays(first: unknown[], second: unknown[], path: string): Generator<Row> {
+  // Long arrays are mostly alike at their ends, and only the rest need be written out and aligned.
+  const most = Math.min(first.length, second.length);
+  let [start, end] = [0, 0];
+  while (start < most && isSame(first[start], second[start])) start++;
+  while (start + end < most && isSame(first.at(-1 - end), second.at(-1 - end))) end++;
+  const [left = [], right = []] = [first, second].map((items) => items.slice(start, items.length - end));
+  const [leftTexts, rightTexts] = [left.map(canonical), right.map(canonical)];
+  for (const [a, b] of align(leftTexts, rightTexts)) {
+    if (leftTexts[a] !== rightTexts[b]) yield* walk(left[a], right[b], path + pathStep(start + (a < 0 ? b : a)));
+  }
+}
+
 function* walk(first: unknown, second: unknown, path: string): Generator<Row> {
   if (Array.isArray(first) && Array.isArray(second)) {
-    const [firstTexts, secondTexts] = [first.map(canonical), second.map(canonical)];
-    for (const [a, b] of align(firstTexts, secondTexts)) {
-      if (firstTexts[a] !== secondTexts[b]) yield* walk(first[a], second[b], path + pathStep(a < 0 ? b : a));
-    }
+    yield* walkArrays(first, second, path);
   } else if (isRecord(first) && isRecord(second)) {
     const own = (record: Record<string, unknown>, key: string) =>
       Object.hasOwn(record, key) ? record[key] : undefined;

@@ -11,6 +11,8 @@ export const SHOWN_BYTES = 32e6;
 /** Small, so that the first screen of any body comes at once. */
 const FIRST_RANGE = 2 ** 18;
 const RANGE = 2 ** 20;
+/** A range passes through the host, the browser and the background, which can all work at once. */
+const IN_FLIGHT = 3;
 
 export interface BodyPlace {
   capture: string | undefined;
@@ -27,13 +29,23 @@ export interface Body extends Omit<BodyRange, 'data'> {
 
 /** The ranges of a body from `offset` to `limit`, or to its present end. There is always at least one. */
 export async function* bodyRanges(place: BodyPlace, offset: number, limit: number, signal?: AbortSignal) {
-  for (let at = offset; ; ) {
+  function ask(at: number) {
     const length = Math.max(0, Math.min(at ? RANGE : FIRST_RANGE, limit - at));
-    const { data, ...range } = await call('sessions.body', { ...place, offset: at, length }, { signal });
-    const bytes = fromBase64(data);
-    yield { ...range, bytes };
-    at += bytes.length;
-    if (!bytes.length || at >= Math.min(range.size, limit)) return;
+    const answer = call('sessions.body', { ...place, offset: at, length }, { signal });
+    // Its failure is thrown when its turn comes, if that ever does.
+    answer.catch(() => {});
+    return { answer, end: at + length };
+  }
+  const asked = [ask(offset)];
+  let next = asked[0]?.end ?? 0;
+  for (let turn = asked.shift(); turn; turn = asked.shift()) {
+    const { data, ...range } = await turn.answer;
+    // A range that reached the end may be short, and those after it would then leave a gap.
+    const isLast = turn.end >= Math.min(range.size, limit);
+    for (; !isLast && asked.length < IN_FLIGHT && next < Math.min(range.size, limit); next += RANGE)
+      asked.push(ask(next));
+    yield { ...range, bytes: fromBase64(data) };
+    if (isLast) return;
   }
 }
 
