@@ -1,5 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
+import v8 from 'node:v8';
 import type { Command } from 'commander';
 import { captureFolder, captureIds, databaseFile } from '../capture/store/layout.ts';
 import { compileFilterOption } from '../capture/stored-filter.ts';
@@ -47,6 +48,8 @@ export async function withInput<T>(
   query: string | undefined,
   use: (source: SessionSource) => Promise<T>,
 ): Promise<T> {
+  // Left to grow, V8's young generation would take 128 MB on a large file, and save no time.
+  v8.setFlagsFromString('--semi-space-growth-factor=1');
   const filter = query === undefined ? undefined : compileFilterOption(query);
   const input = await openInput(file);
   try {

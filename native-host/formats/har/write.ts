@@ -68,24 +68,19 @@ async function writeEntry(context: WriterContext, session: SourceSession): Promi
   out.write('}');
 }
 
-interface Written {
-  startedAt: number;
-  start: number;
-  end: number;
-}
-
 /** Entries go in start order. Most sources are in it already; for the others, the written entries are moved. */
-async function sortEntries(out: ByteFile, entries: Written[]): Promise<void> {
-  const sorted = entries.toSorted((a, b) => a.startedAt - b.startedAt);
-  const first = sorted.findIndex((entry, index) => entry !== entries[index]);
-  const base = entries[first]?.start;
-  if (base === undefined) return;
+async function sortEntries(out: ByteFile, times: number[], offsets: number[]): Promise<void> {
+  if (times.every((time, index) => time >= (times[index - 1] ?? time))) return;
+  const order = [...times.keys()].sort((a, b) => (times[a] ?? 0) - (times[b] ?? 0));
+  const first = order.findIndex((index, place) => index !== place);
+  const base = offsets[first] ?? 0;
   const copy = await scratchFrom(out.chunks(base));
+  const offsetOf = (index: number) => (offsets[index] ?? base + copy.size + BETWEEN_ENTRIES.length) - base;
   try {
     out.truncate(base);
-    for (const [index, { start, end }] of sorted.slice(first).entries()) {
-      if (index) out.write(BETWEEN_ENTRIES);
-      for (const chunk of copy.chunks(start - base, end - base)) out.write(chunk);
+    for (const [place, index] of order.slice(first).entries()) {
+      if (place) out.write(BETWEEN_ENTRIES);
+      for (const chunk of copy.chunks(offsetOf(index), offsetOf(index + 1) - BETWEEN_ENTRIES.length)) out.write(chunk);
     }
   } finally {
     copy.close();
@@ -104,23 +99,24 @@ const harPage = ({ id, url, title, startedAt, tabId }: Page) => ({
 /** One entry a line. Pages come last, because only then is it known which of them the entries use. */
 export function createWriter(context: WriterContext): Writer {
   const { out } = context;
-  const written: Written[] = [];
+  const times: number[] = [];
+  const offsets: number[] = [];
   const used = new Map<string, Page>();
   out.write(`{"log":${opened({ version: '1.2', creator: { name: 'Tapline', version: VERSION } })},"entries":[\n`);
   return {
     async add(session) {
       const { startedAt, browser, request } = session.record;
-      if (written.length) out.write(BETWEEN_ENTRIES);
-      const start = out.size;
+      if (times.length) out.write(BETWEEN_ENTRIES);
+      times.push(startedAt);
+      offsets.push(out.size);
       await writeEntry(context, session);
-      written.push({ startedAt, start, end: out.size });
       const id = browser?.pageId;
       if (browser && id !== undefined && !used.has(id)) {
         used.set(id, { id, tabId: browser.tabId, url: request.url, startedAt });
       }
     },
     async finish(pages) {
-      await sortEntries(out, written);
+      await sortEntries(out, times, offsets);
       for (const page of pages) used.set(page.id, page);
       const ordered = [...used.values()].sort((a, b) => a.startedAt - b.startedAt);
       out.write(`\n],"pages":${JSON.stringify(ordered.map(harPage))}}}\n`);

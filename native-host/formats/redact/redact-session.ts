@@ -3,13 +3,15 @@ import type { TaplineError } from '../../protocol/errors.ts';
 import type { Header } from '../../protocol/headers.ts';
 import type { Page, Side, WebSocketMessage } from '../../protocol/session.ts';
 import type { RedactionSettings } from '../../protocol/settings/redaction.ts';
-import { headersOf, matchingHeaders, readableChunks, SIDES } from '../bodies.ts';
+import { headersOf, infoOf, matchingHeaders, readableChunks, SIDES } from '../bodies.ts';
 import { type Bytes, collect, NO_BYTES } from '../io/chunks.ts';
 import type { Spool } from '../io/spool.ts';
 import type { SourceSession, Warn } from '../source.ts';
 import { redactPage, redactRecord } from './redact-record.ts';
 import { Redactor } from './redactor.ts';
 
+/** A smaller body is searched again sooner than it is noted. */
+const WORTH_REMEMBERING = 4096;
 const TEXT_MESSAGE: Header[] = [['Content-Type', 'text/plain']];
 
 /** The decoded body. One that only claims to be compressed is given as it is. */
@@ -69,6 +71,7 @@ export function createRedaction(settings: Partial<RedactionSettings>, spool: Spo
       for (const side of SIDES) {
         const before = redactor.findings;
         await drain(redactor.body(checkableChunks(session, side, {}), headersOf(record, side), side === 'response'));
+        if (infoOf(record, side).size < WORTH_REMEMBERING) continue;
         const key = keyOf(record.id, side);
         clean.set(key, clean.get(key) !== false && record.state !== 'running' && redactor.findings === before);
       }

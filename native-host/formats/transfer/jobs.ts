@@ -36,13 +36,19 @@ export interface JobContext {
 }
 
 const GRACE_MS = 1000;
+/** Left to grow, the young generation would take 128 MB on a large file. */
+const LIMITS = { maxYoungGenerationSizeMb: 12 };
 
 /** Runs a job on a thread of its own, so that traffic never waits for it. Settles once the thread has ended. */
 export function runJob<J extends Job>(job: J, { signal, progress }: JobContext): Promise<JobResults[J['type']]> {
   const cancelled = new TaplineError('cancelled', `The ${job.type} was cancelled.`);
   if (signal.aborted) return Promise.reject(cancelled);
   return new Promise((resolve, reject) => {
-    const worker = new Worker(workerUrl('transfer', import.meta.url), { workerData: job });
+    const worker = new Worker(workerUrl('transfer', import.meta.url), {
+      workerData: job,
+      resourceLimits: LIMITS,
+      execArgv: [],
+    });
     let outcome: JobMessage | undefined;
     function cancel(): void {
       worker.postMessage('cancel');
