@@ -51,30 +51,30 @@ function RadioGroup<Value>({ legend, value, options, onChange, inline }: GroupPr
 }
 
 const FORMATS: Option<FileFormat>[] = [
-  { value: 'har', label: 'HAR', note: 'for DevTools, Playwright and k6' },
-  { value: 'saz', label: 'SAZ', note: 'for Fiddler' },
-  { value: 'raw', label: 'Raw requests', note: 'for WebSurge; no responses' },
+  { value: 'har', label: 'HAR', note: 'DevTools, Playwright, k6' },
+  { value: 'saz', label: 'SAZ', note: 'Fiddler' },
+  { value: 'raw', label: 'Raw requests', note: 'WebSurge' },
 ];
 
 const SECRETS: Option<boolean>[] = [
-  { value: false, label: 'Replace secrets', note: 'tokens, cookies and passwords' },
-  { value: true, label: 'Keep secrets', note: 'for a load test; not safe to share' },
+  { value: false, label: 'Replace secrets', note: 'for sharing' },
+  { value: true, label: 'Keep secrets', note: 'for a load test' },
 ];
 
 const SCOPES: Record<Scope, string> = { all: 'All', filtered: 'Filtered', selected: 'Selected' };
 
 interface Props {
   choices: Choices;
-  /** How many sessions each scope that is on offer has. */
+  /** The scopes on offer, with how many sessions each has once that is known. */
   counts: Partial<Record<Scope, number>>;
   onChange(change: Partial<Choices>): void;
 }
 
 export function ExportChoices({ choices, counts, onChange }: Props) {
-  const scopes = (Object.entries(counts) as [Scope, number][]).map(([value, count]) => ({
+  const scopes = (Object.entries(counts) as [Scope, number | undefined][]).map(([value, count]) => ({
     value,
     label: SCOPES[value],
-    note: formatCount(count),
+    note: count === undefined ? undefined : formatCount(count),
     disabled: count === 0,
   }));
   const { names = [], patterns = [] } = settings.value?.redaction ?? {};
@@ -103,7 +103,7 @@ export function ExportChoices({ choices, counts, onChange }: Props) {
         onChange={(keepSecrets) => onChange({ keepSecrets })}
       />
       <details class="export-more" hidden={choices.keepSecrets}>
-        <summary>Also replace my own names and patterns{added > 0 && ` (${added})`}</summary>
+        <summary>Add names and patterns{added > 0 && ` (${added})`}</summary>
         <RedactionSettings />
       </details>
     </>

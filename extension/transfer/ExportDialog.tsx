@@ -21,13 +21,12 @@ function progressLabel(progress: FileProgress | undefined): string {
   return `${progress.step === 'scanning' ? 'Looking for secrets' : 'Writing'}: ${plural(progress.sessions, 'session')}`;
 }
 
-function useCounts({ capture, view, selected }: ExportSource): Partial<Record<Scope, number>> | undefined {
+function useCounts({ capture, view, selected }: ExportSource): Partial<Record<Scope, number>> {
   const { value } = useAsync(
     async (signal) => view && call('sessions.rows', { ...view, capture, limit: 0 }, { signal }),
     [],
   );
-  if (!value) return undefined;
-  return { all: value.captured, filtered: value.total, selected: selected?.length ?? 0 };
+  return view ? { all: value?.captured, filtered: value?.total, selected: selected?.length ?? 0 } : {};
 }
 
 export function ExportDialog({ onClose, ...source }: ExportSource & { onClose(): void }) {
@@ -35,10 +34,10 @@ export function ExportDialog({ onClose, ...source }: ExportSource & { onClose():
   const counts = useCounts(source);
   const [chosen, setChosen] = useState<Partial<Choices>>({});
   // What the user is looking at. One selected row is usually just the one being inspected.
-  const listed = source.view && (counts?.filtered !== 0 || !counts.all) ? 'filtered' : 'all';
+  const listed = source.view && (counts.filtered !== 0 || !counts.all) ? 'filtered' : 'all';
   const scope = (source.selected?.length ?? 0) > 1 ? 'selected' : listed;
   const choices: Choices = { scope, format: lastFormat.value, keepSecrets: false, ...chosen };
-  const isEmpty = counts?.[choices.scope] === 0;
+  const isEmpty = counts[choices.scope] === 0;
   const isChoosing = !job.isRunning && !job.result;
 
   function change(next: Partial<Choices>) {
@@ -63,10 +62,10 @@ export function ExportDialog({ onClose, ...source }: ExportSource & { onClose():
     <Button onClick={job.reset}>Cancel</Button>
   ) : (
     <>
-      <Button icon="copy" disabled={isEmpty} onClick={() => job.start(choices, 'clipboard')}>
+      <Button disabled={isEmpty} onClick={() => job.start(choices, 'clipboard')}>
         Copy raw requests
       </Button>
-      <Button type="submit" variant="primary" icon="download" disabled={isEmpty}>
+      <Button type="submit" variant="primary" disabled={isEmpty}>
         Save to Downloads
       </Button>
     </>
@@ -87,7 +86,7 @@ export function ExportDialog({ onClose, ...source }: ExportSource & { onClose():
     >
       {isChoosing && isEmpty && <Notice>There is nothing to export yet. Switch capture on and load a page.</Notice>}
       {job.error !== undefined && <Notice tone="error">{explain(job.error)}</Notice>}
-      {isChoosing && <ExportChoices choices={choices} counts={counts ?? {}} onChange={change} />}
+      {isChoosing && <ExportChoices choices={choices} counts={counts} onChange={change} />}
       {job.isRunning && <Progress label={progressLabel(job.progress)} fraction={job.progress?.fraction} />}
       {job.result && <ExportResult result={job.result} />}
     </Dialog>

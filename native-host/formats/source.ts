@@ -9,12 +9,17 @@ export interface SourceSession extends StoredSession {
   eventTimes?: number[];
 }
 
+export interface SourcePage extends Page {
+  /** Milliseconds from its start, where a file says so. */
+  timings?: { onContentLoad: number; onLoad: number };
+}
+
 /** Sessions to write, list or send: a file, a capture, or a part of either. */
 export interface SessionSource {
   /** Can be read more than once. */
   sessions(): AsyncIterable<SourceSession> | Iterable<SourceSession>;
   /** Complete once `sessions()` has been read to its end. */
-  pages(): readonly Page[];
+  pages(): readonly SourcePage[];
   /** How far the current reading has come, 0 to 1. */
   progress?(): number;
 }

@@ -83,7 +83,7 @@ describe('the export dialog', () => {
     const file = await save();
     expect(path.dirname(file)).toBe(path.join(rig.home, 'Downloads'));
     expect(await panel.text('.export-replaced')).toMatch(
-      /password field\s+__REDACTED_\d__\s+1\s+token field\s+__REDACTED_\d__\s+2/,
+      /password field\s+__REDACTED_\d__\s+2\s+token field\s+__REDACTED_\d__\s+2/,
     );
     expect(await panel.axe()).toEqual([]);
     const text = fs.readFileSync(file, 'utf8');
@@ -157,13 +157,14 @@ describe('an exported HAR in other programs', () => {
       await NetworkPanel.NetworkPanel.instance().networkLogView.onLoadFromFile(new File([${JSON.stringify(fs.readFileSync(file, 'utf8'))}], 'shop.har'));
       return Object.fromEntries(await Promise.all(NetworkLog.NetworkLog.instance().requests().map(async (request) => [request.path(), {
         status: request.statusCode,
-        body: (await request.requestContentData()).base64,
+        body: await request.requestContentData().then((content) => (content.isTextContent ? content.text : content.base64)),
         frames: request.frames().map((frame) => frame.text),
         events: request.eventSourceMessages().map((event) => event.eventName),
       }])));
     })()`);
     expect(shown).toMatchObject({
       '/logo.gif': { status: 200, body: PIXEL.toString('base64') },
+      '/app.js': { body: SCRIPT },
       '/broken': { status: 0 },
       '/events': { events: ['tick'] },
       '/socket': { status: 101, frames: expect.arrayContaining(['ping', 'pong']) },

@@ -70,6 +70,31 @@ describe('the habits of other tools', () => {
     ]);
   });
 
+  it('keeps page timings and the times of events from one HAR to the next', async () => {
+    const page = {
+      id: 'p',
+      title: 'Shop',
+      startedDateTime: '2024-03-01T10:00:00.000Z',
+      pageTimings: { onContentLoad: 7, onLoad: 9 },
+    };
+    const _eventSourceMessages = [1, 2].map((second) => ({
+      time: 1.7e9 + second,
+      eventName: 'message',
+      eventId: '',
+      data: 'a',
+    }));
+    const response = { headers: named({ 'Content-Type': 'text/event-stream' }) };
+    const source = await openSessionFile(
+      saved(foreignHar([foreignEntry({ pageref: 'p', response, _eventSourceMessages })], { pages: [page] })),
+    );
+    const file = pathFor('out.har');
+    await writeSessions(file, source).finally(source.close);
+    expect(JSON.parse(fs.readFileSync(file, 'utf8')).log).toMatchObject({
+      pages: [page],
+      entries: [{ _eventSourceMessages }],
+    });
+  });
+
   it('puts text back into the charset that it declares', async () => {
     const { response } = await readOne({
       response: { content: { mimeType: 'text/html; charset=Shift_JIS', text: '日本' } },

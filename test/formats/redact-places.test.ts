@@ -113,7 +113,7 @@ describe('JSON', () => {
 
   it('leaves the labels of a sign-in form', () =>
     check(
-      '{"password":"Password","newPassword":"Choose a password","forgotPassword":"Lost?"}',
+      '{"password":"Password","newPassword":"Choose a password","forgotPassword":"Lost?","secret":"Wird nur einmal angezeigt","token":"«lower case pass phrase»"}',
       inBody('application/json', true),
     ));
 });

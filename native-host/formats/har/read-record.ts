@@ -54,6 +54,13 @@ export function readRecord(entry: HarEntry, id: number, previous: SessionRecord 
       httpVersion: normalVersion(response.httpVersion || httpVersion),
       headers: readHeaders(response.headers, response.content),
     };
+    if (
+      response.redirectURL &&
+      /^30[12378]$/.test(`${response.status}`) &&
+      !headerValue(record.response.headers, 'location')
+    ) {
+      record.response.headers.push(['Location', textToWire(response.redirectURL)]);
+    }
   }
   const reason = response?._error || response?._failureText;
   if (reason || !record.response) {

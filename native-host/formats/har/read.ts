@@ -1,9 +1,9 @@
 import { messageOf } from '../../protocol/errors.ts';
-import type { Page, SessionRecord } from '../../protocol/session.ts';
+import type { SessionRecord } from '../../protocol/session.ts';
 import type { ByteFile } from '../io/byte-file.ts';
 import { textStart } from '../io/text-input.ts';
 import { parseTime } from '../record.ts';
-import type { SessionSource, Warn } from '../source.ts';
+import type { SessionSource, SourcePage, Warn } from '../source.ts';
 import { wrongKind } from '../wrong-kind.ts';
 import { boundedRepeats } from './attachments.ts';
 import { JsonScanner, parseSpan } from './json-scanner.ts';
@@ -25,12 +25,19 @@ function nextEntryAfter(file: ByteFile, start: number): number | undefined {
 }
 
 export function readHar(file: ByteFile, name: string, bodyFiles: Attachments, warn: Warn): SessionSource {
-  const pages = new Map<string, Page>();
+  const pages = new Map<string, SourcePage>();
 
   function readPages(scanner: JsonScanner): void {
     for (const span of scanner.items()) {
       try {
-        const { id, title, startedDateTime, _url, _tabId: tabId } = pageSchema.parse(parseSpan(file, span));
+        const {
+          id,
+          title,
+          startedDateTime,
+          pageTimings,
+          _url,
+          _tabId: tabId,
+        } = pageSchema.parse(parseSpan(file, span));
         // Browsers put the URL in the title.
         const url = _url ?? (/^https?:\/\//.test(title ?? '') ? title : undefined) ?? '';
         pages.set(id, {
@@ -39,6 +46,8 @@ export function readHar(file: ByteFile, name: string, bodyFiles: Attachments, wa
           url,
           title: title === url ? undefined : title,
           startedAt: parseTime(startedDateTime) ?? 0,
+          timings:
+            pageTimings && Math.max(pageTimings.onContentLoad, pageTimings.onLoad) >= 0 ? pageTimings : undefined,
         });
       } catch {
         if (span.isWhole) warn('A page that could not be read was skipped.');

@@ -48,6 +48,7 @@ export const entrySchema = z.object({
       httpVersion: text,
       headers,
       content: body.nullish(),
+      redirectURL: optionalText,
       _error: optionalText,
       _failureText: optionalText,
     })
@@ -77,6 +78,7 @@ export const pageSchema = z.object({
   id: z.string(),
   title: optionalText,
   startedDateTime: optionalText,
+  pageTimings: z.object({ onContentLoad: ms, onLoad: ms }).optional().catch(undefined),
   _url: optionalText,
   _tabId: z.int().catch(-1),
 });

@@ -7,7 +7,7 @@ import { headersOf, holdDecoded } from '../bodies.ts';
 import type { ByteFile } from '../io/byte-file.ts';
 import { type Bytes, collect } from '../io/chunks.ts';
 import { scratchFrom } from '../io/text-input.ts';
-import type { SourceSession } from '../source.ts';
+import type { SourcePage, SourceSession } from '../source.ts';
 import type { Writer, WriterContext } from '../writer.ts';
 import { harEntry, harParams } from './entry.ts';
 import { opened, writeText } from './write-body.ts';
@@ -87,11 +87,11 @@ async function sortEntries(out: ByteFile, times: number[], offsets: number[]): P
   }
 }
 
-const harPage = ({ id, url, title, startedAt, tabId }: Page) => ({
+const harPage = ({ id, url, title, startedAt, tabId, timings }: SourcePage) => ({
   id,
   title: title ?? url,
   startedDateTime: new Date(startedAt).toISOString(),
-  pageTimings: { onContentLoad: -1, onLoad: -1 },
+  pageTimings: timings ?? { onContentLoad: -1, onLoad: -1 },
   _url: url,
   _tabId: tabId,
 });

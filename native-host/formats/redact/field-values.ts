@@ -18,6 +18,7 @@ const LIST_NEXT = sticky(`${GAP}${COMMA}${GAP}`);
 const NUMBER = /-?\d{3,}(?![\w.])/y;
 const EQUALS = sticky(`${BRACKETS}(?:=|\\\\{1,4}u003d|%((?:25){0,2})3D)`);
 const LINE = /:[ \t]{0,20}((?:[^\s\\"<\0]|\\\/)(?:[^\r\n\\"<\0]|\\\/){0,8191})/y;
+const WORD = /:[ \t]{0,20}([\w+/=.~%-]{7,2048}[\w=])/y;
 const ELEMENT = /(?: [^<>]{0,300})?>\s{0,100}(?:<!\[CDATA\[([^\]]{1,8192})\]\]>|([^<\s][^<]{0,8191}))\s*<\\?\//dy;
 
 /** What ends an unquoted value, by how many times the URL that it is in was percent-encoded. */
@@ -81,6 +82,9 @@ function pairValue(text: string, nameStart: number, equals: RegExpExecArray, kin
   return /^=/.test(value) ? [] : [{ start, end: start + value.length, form: 'pair' }];
 }
 
+export const startsLine = (text: string, position: number): boolean =>
+  /(?:^|\n|\\n)[ \t]*$/.test(text.slice(Math.max(0, position - 40), position));
+
 /** The values that follow a name, in whichever syntax they do. */
 export function valuesAfter(text: string, nameStart: number, nameEnd: number, kind: TextKind): FieldValue[] {
   const key = matchAt(QUOTED_KEY, text, nameEnd);
@@ -106,7 +110,7 @@ export function valuesAfter(text: string, nameStart: number, nameEnd: number, ki
       ? []
       : [{ start, end: start + text.slice(start, end).trimEnd().length, form: 'element' }];
   }
-  const line = matchAt(LINE, text, nameEnd);
+  const line = matchAt(startsLine(text, nameStart) ? LINE : WORD, text, nameEnd);
   if (!line?.[1]) return [];
   const start = nameEnd + line[0].length - line[1].length;
   return [{ start, end: start + line[1].trimEnd().length, form: 'line' }];

@@ -1,4 +1,4 @@
-import { type FieldValue, valuesAfter } from './field-values.ts';
+import { type FieldValue, startsLine, valuesAfter } from './field-values.ts';
 import { findInHeader, hasHeaderSyntax } from './find-in-header.ts';
 import { type Finding, matchAt, shifted, type TextKind } from './finding.ts';
 import { isSecretField, looksLikeToken, type NameClass } from './secret-names.ts';
@@ -10,6 +10,8 @@ export interface NameRules {
 }
 
 const NAME_REST = /[\w.-]{0,64}/y;
+/** Punctuation that can lead to a value, or the first attribute of an XML element. */
+const AFTER_NAME = /[ \t]{0,20}["'\\%&=:>[\]]| [\w:]{1,40}=/y;
 const isNameCode = (code: number): boolean =>
   (code >= 97 && code <= 122) || (code >= 65 && code <= 90) || (code >= 48 && code <= 57) || code === 95 || code === 45;
 
@@ -26,6 +28,10 @@ const isRandom = (value: string, length: number): boolean =>
   value.length >= length && /^[\w+/=.~%\\-]+$/.test(value) && digits(value) >= 2 && /[a-z]/i.test(value);
 const UUID = /^[\da-f]{8}(?:-[\da-f]{4}){3}-[\da-f]{12}$/i;
 const LABEL = /^(?=.*(?:password|token))[A-Z][a-z]*(?: [A-Za-z']+)*[.?!:]?$|^Password$|^Token$/;
+const SENTENCE = /^[A-Z][^\s\d]*(?: [^\s\d]+){3,}$/;
+/** Translations and test reports have words under these names. */
+const isLabel = (name: string, value: string): boolean =>
+  value.length < 300 && (LABEL.test(value) || SENTENCE.test(value) || (name === 'pass' && value.includes(' ')));
 const IN_URL = /(?:[?#]|[^&]&|&amp;|\\u0026|%(?:25)*(?:3F|26|23))$/i;
 const CONTROL = /[^\t\n\r -\uffff]/;
 
@@ -47,7 +53,7 @@ function isTrusted(text: string, { form, name, nameStart, end }: Field, kind: Te
   ) {
     return false;
   }
-  if (form === 'line') return kind.syntax !== 'markup' && /(?:^|\n|\\n)[ \t]*$/.test(before);
+  if (form === 'line') return kind.syntax !== 'markup' && startsLine(text, nameStart);
   if (kind.syntax !== 'markup' || form === 'element') return true;
   if (form === 'pair') return IN_URL.test(before) || /^jsessionid$/i.test(name);
   // In a script, `shown ? "password" : "text"` is no member.
@@ -65,7 +71,7 @@ function isSecret(text: string, field: Field, kind: TextKind): boolean {
     return (nameClass === 'secret' || isInUrl) && isRandom(value, kind.syntax === 'code' ? 12 : 8);
   }
   if (form === 'line' && /[\s,;{]/.test(value) && !hasHeaderSyntax(name)) return false;
-  if (nameClass === 'secret') return !(kind.isResponse && value.length < 200 && LABEL.test(value));
+  if (nameClass === 'secret') return !(kind.isResponse && isLabel(name, value));
   if (hasHeaderSyntax(name)) return value.includes('=');
   if (form === 'pair') {
     const isOAuth =
@@ -78,30 +84,32 @@ function isSecret(text: string, field: Field, kind: TextKind): boolean {
   return field.quote ? /pin$/i.test(name) : isSecretField(name, value) && looksLikeToken(value.padEnd(16, '0'));
 }
 
+function findingsOf(text: string, { start, end, quote, form, name }: Field): Finding[] {
+  const value = text.slice(start, end);
+  const hasParts = (hasHeaderSyntax(name) && form !== 'pair') || /^(?:Bearer|Basic) /.test(value);
+  const parts = hasParts ? findInHeader(name, value, 'secret') : undefined;
+  return parts ? shifted(parts, start) : [{ start, end, quote, name, kind: form === 'pair' ? 'parameter' : 'field' }];
+}
+
 /** Values under a secret name: in queries, forms, JSON, XML, scripts and header-like lines, nested to any mix. */
 export function findFields(text: string, kind: TextKind, { stems, classify }: NameRules): Finding[] {
   const findings: Finding[] = [];
+  // A value that is no secret may have one inside, so it is searched too, but not so often that time stops being linear.
+  let rereadable = text.length * 8;
   for (let stem = matchAt(stems, text, 0); stem; stem = stems.exec(text)) {
     const nameEnd = stems.lastIndex + (matchAt(NAME_REST, text, stems.lastIndex)?.[0].length ?? 0);
+    stems.lastIndex = nameEnd;
+    if (!matchAt(AFTER_NAME, text, nameEnd)) continue;
     const nameStart = nameStartBefore(text, stem.index);
     const name = text.slice(nameStart, nameEnd);
-    stems.lastIndex = nameEnd;
-    const nameClass =
-      /[^\s\w]/.test(text.slice(nameEnd, nameEnd + 22).trimStart()[0] ?? '') ||
-      text[nameStart - 1] === '<' ||
-      text[nameStart - 1] === ':'
-        ? classify(name)
-        : undefined;
+    const nameClass = classify(name);
     if (!nameClass) continue;
     for (const value of valuesAfter(text, nameStart, nameEnd, kind)) {
-      if (!isSecret(text, { ...value, name, nameClass, nameStart }, kind)) continue;
-      const { start, end, quote, form } = value;
-      const content = text.slice(start, end);
-      const hasParts = (hasHeaderSyntax(name) && form !== 'pair') || /^(?:Bearer|Basic) /.test(content);
-      const parts = hasParts ? findInHeader(name, content, 'secret') : undefined;
-      if (parts) findings.push(...shifted(parts, start));
-      else findings.push({ start, end, quote, name, kind: form === 'pair' ? 'parameter' : 'field' });
-      stems.lastIndex = Math.max(end, nameEnd);
+      const field = { ...value, name, nameClass, nameStart };
+      const isFound = isSecret(text, field, kind);
+      if (isFound) for (const finding of findingsOf(text, field)) findings.push(finding);
+      else rereadable -= value.end - value.start;
+      if (isFound || rereadable < 0) stems.lastIndex = Math.max(value.end, nameEnd);
     }
   }
   return findings;

@@ -35,7 +35,8 @@ const COMMON_WORDS =
 /** Cookies hold names and settings too, such as `accepted-analytics` and `www.example.com`. */
 function isDistinctive(value: string, isWeak: boolean): boolean {
   if (value.length < ANCHOR_BYTES || COMMON_WORDS.test(value) || hasPlaceholder(value)) return false;
-  return !isWeak || (looksLikeToken(value) && !/^(?:[a-z\d-]+\.)+[a-z]{2,6}$|^[a-z]{2}(?:-[A-Za-z]+)?,/.test(value));
+  if (!isWeak || /^(?=.{10}).[a-z_-]*[A-Z][A-Za-z_-]*$/.test(value)) return true;
+  return looksLikeToken(value) && !/^(?:[a-z\d-]+\.)+[a-z]{2,6}$|^[a-z]{2}(?:-[A-Za-z]+)?,/.test(value);
 }
 
 /** A value inside base64 data has three spellings, by where it starts. Characters shared with its neighbours go. */

@@ -30,7 +30,8 @@ function attributesOf(tag: string): Record<string, string> {
   return Object.fromEntries(pairs.map(([, name, double, single]) => [name, decode(double ?? single ?? '')]));
 }
 
-const ms = z.number();
+const MAX_MS = 1e12;
+const ms = z.number().min(-1).max(MAX_MS);
 /** What the message files and the timers lose. */
 const exactSchema = z.object({
   timings: z.object({ blocked: ms, dns: ms, connect: ms, tls: ms, send: ms, wait: ms, receive: ms }),
@@ -123,7 +124,8 @@ export function applyMetadata(record: SessionRecord, { timers, flags }: ReturnTy
     const elapsed = (parseTime(timers[to]) ?? Number.NaN) - (parseTime(timers[from]) ?? Number.NaN);
     return elapsed >= 0 ? rounded(elapsed) : -1;
   };
-  const took = (name: string) => (Number(timers[name]) > 0 ? Number(timers[name]) : -1);
+  const took = (name: string) =>
+    Number(timers[name]) > 0 && Number(timers[name]) < MAX_MS ? Number(timers[name]) : -1;
   record.startedAt = parseTime(timers.ClientBeginRequest) ?? parseTime(timers.ClientConnected) ?? record.startedAt;
   const duration = between('ClientBeginRequest', 'ClientDoneResponse');
   if (duration >= 0) record.duration = duration;
