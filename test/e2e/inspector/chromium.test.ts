@@ -1,6 +1,6 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { openTunnel } from '../../rig/client.ts';
 import { startOrigin } from '../../rig/origins.ts';
 import { pki } from '../../rig/pki.ts';
@@ -51,6 +51,14 @@ test('a charset from a meta tag, XML, CSS with folding, and a damaged body', asy
   await it.says('body {…}');
   await it.inspect('/damaged', 'Response');
   await it.says('damaged or cut off', 'line 1 7919');
+});
+
+test('a body that was stored in part shows its start, and says so', async () => {
+  const { recording } = await it.rig.call('settings.get');
+  await it.rig.call('settings.update', { patch: { recording: { maxBodyMb: 1 } } });
+  onTestFinished(() => it.rig.call('settings.update', { patch: { recording } }));
+  await it.inspect('/large', 'Response');
+  await it.says('only its first part was stored', 'The JSON is cut off', 'name: "é item 0"');
 });
 
 test('a compressed event stream shows live', async () => {
