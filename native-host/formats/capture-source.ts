@@ -1,9 +1,27 @@
-import { openCapture } from '../capture/capture.ts';
+import { type Capture, openCapture } from '../capture/capture.ts';
 import { newestCapture } from '../capture/captures.ts';
 import { TaplineError } from '../protocol/errors.ts';
 import type { SessionSource } from './source.ts';
 
 export type CaptureSource = SessionSource & { close(): void };
+
+/** How many sessions on either side of a selection are its context. All would make copying one request slow. */
+const NEIGHBOURS = 2000;
+
+function sourceOf(capture: Capture, ids: number[]): SessionSource {
+  let done = 0;
+  return {
+    async *sessions() {
+      done = 0;
+      for await (const session of capture.sessions({ ids })) {
+        done++;
+        yield session;
+      }
+    },
+    pages: () => capture.pages(),
+    progress: () => done / ids.length,
+  };
+}
 
 /**
  * A capture, or the newest one, as it stands now: sessions that start later are not part of it, so each reading
@@ -16,17 +34,9 @@ export function openCaptureSource(home: string, id = newestCapture(home), only?:
   }
   const capture = openCapture(home, id);
   const ids = capture.ids(only);
-  let done = 0;
-  return {
-    async *sessions() {
-      done = 0;
-      for await (const session of capture.sessions({ ids })) {
-        done++;
-        yield session;
-      }
-    },
-    pages: () => capture.pages(),
-    progress: () => done / ids.length,
-    close: () => capture.close(),
-  };
+  const all = only && ids.length ? capture.ids() : ids;
+  const [first, last] = [all.indexOf(ids[0] ?? 0), all.indexOf(ids.at(-1) ?? 0)];
+  const near = all.slice(Math.max(0, first - NEIGHBOURS), last + NEIGHBOURS + 1);
+  const context = near.length > ids.length ? sourceOf(capture, near) : undefined;
+  return { ...sourceOf(capture, ids), context, close: () => capture.close() };
 }

@@ -22,6 +22,8 @@ export interface SessionSource {
   pages(): readonly SourcePage[];
   /** How far the current reading has come, 0 to 1. */
   progress?(): number;
+  /** Where these are only a part: a wider set, whose sessions may give away a secret that recurs in this one. */
+  context?: SessionSource;
 }
 
 export type Warn = (message: string, entry?: number) => void;
@@ -60,6 +62,7 @@ export function filtered(source: SessionSource, filter: Filter | undefined): Ses
   if (!filter) return source;
   return {
     ...source,
+    context: source.context ?? source,
     async *sessions() {
       for await (const session of eachSession(source)) if (await matchesStored(filter, session)) yield session;
     },

@@ -59,9 +59,16 @@ export async function writeInto(
   let [scanned, sessions, skipped] = [0, 0, 0];
   try {
     if (redaction) {
+      const { context } = source;
+      const contextShare = context ? scanShare / 2 : 0;
+      for await (const session of context ? eachSession(context, signal) : []) {
+        await redaction.glance(session);
+        report('scanning', ++scanned, (context?.progress?.() ?? 0) * contextShare);
+      }
+      scanned = 0;
       for await (const session of eachSession(source, signal)) {
         await redaction.learn(session);
-        report('scanning', ++scanned, part() * scanShare);
+        report('scanning', ++scanned, contextShare + part() * (scanShare - contextShare));
       }
       redaction.finishLearning(source.pages());
     }

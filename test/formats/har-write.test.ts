@@ -77,6 +77,14 @@ it('writes failures, timings, pages, messages and events as Chrome does', async 
   expect(entries[3]._eventSourceMessages).toMatchObject([{ eventName: 'tick', eventId: '1', data: 'a\nb' }]);
 });
 
+it('gives the fields of a form only where they make the same body again', async () => {
+  const requestHeaders = [['Content-Type', 'application/x-www-form-urlencoded']];
+  const { entries } = await exportedHar(
+    ['a=1+2&b=', 'a=1&a=2', '{"a":1}'].map((requestBody) => ({ requestHeaders, requestBody })),
+  );
+  expect(entries.map(({ request }) => request.postData.params?.length)).toEqual([2, undefined, undefined]);
+});
+
 it('puts entries in start order', async () => {
   const { entries } = await exportedHar(
     [1, 4, 2, 2, 3].map((at, index) => ({ startedAt: 1e12 + at, body: `é${index}` })),

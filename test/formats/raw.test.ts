@@ -93,6 +93,14 @@ it('reports a bad request by number, even the first, and a cut-off one', async (
   ]);
 });
 
+it('warns of a body that was edited without its Content-Length', async () => {
+  const { sessions, warnings } = await readAll(saved(FILE.replace('é\r\nb', 'edited')));
+  expect([String(sessions[1].request), warnings]).toEqual([
+    'edited',
+    [{ entry: 2, message: expect.stringContaining('6 bytes, not the 5') }],
+  ]);
+});
+
 describe('one pasted request', () => {
   it('may have a path and a Host header, and any line ends', () => {
     expect(parseRawRequest('\nPOST /a HTTP/1.1\nHost: localhost:3000\n\n{"é":1}\n')).toEqual({

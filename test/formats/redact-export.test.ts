@@ -206,7 +206,7 @@ it('lets out only what it could check of a body that does not decode', async () 
 });
 
 it('takes the names and patterns of the user', async () => {
-  const redaction = { names: ['x-tenant', 'Ssn'], patterns: ['acct-\\d+', 'ref (\\w+)', 'Zoë'] };
+  const redaction = { names: ['x-tenant', 'Ssn'], patterns: ['acct-\\d+', '(?i)REF (\\w+)', 'Zoë'.normalize('NFD')] };
   const parts = [{ requestHeaders: [['X-Tenant', 'acme']], body: '{"ssn":"1","a":"acct-77, ref abc, Zoë"}' }];
   const { entries } = await exportedHar(parts, { redaction });
   expect(entries[0].request.headers[0].value).toBe('__REDACTED_1__');

@@ -44,6 +44,19 @@ it('imports in pieces, and exports a part to Downloads or as text', async () => 
   expect(leftovers()).toEqual([]);
 });
 
+it.each([{ ids: [1] }, { filter: 'profile' }])(
+  'knows a secret that only a left-out session gives away, with %j',
+  async (part) => {
+    const { call, importText } = await startHost();
+    const login = foreignEntry({ response: { content: { text: '{"token":"a1b2c3d4"}' } } });
+    const { capture } = await importText(
+      foreignHar([foreignEntry({ request: { url: 'https://a.test/profile/a1b2c3d4' } }), login]),
+    );
+    const { text, sessions } = await call('files.copy', { capture, ...part });
+    expect([sessions, text.split(' ')[1]]).toEqual([1, 'https://a.test/profile/__REDACTED_1__']);
+  },
+);
+
 it('makes no capture of a wrong file, or of a cancelled import', async () => {
   const { importText, home, leftovers } = await startHost();
   await expect(importText('<!doctype html>')).rejects.toMatchObject({

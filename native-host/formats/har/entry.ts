@@ -81,8 +81,8 @@ export function harEntry(record: SessionRecord, requestSize: number) {
       queryString: harParams(/\?([^#]*)/.exec(url)?.[1] ?? ''),
       cookies: headerValues(request.headers, 'cookie')
         .flatMap((line) => wireToText(line).split(';'))
-        .filter((pair) => pair.trim())
-        .map(splitPair),
+        .map(splitPair)
+        .filter(({ name }) => name),
       headersSize: -1,
       bodySize: requestSize,
     },
@@ -91,7 +91,9 @@ export function harEntry(record: SessionRecord, requestSize: number) {
       statusText: wireToText(response?.statusText ?? ''),
       httpVersion: response?.httpVersion ?? '',
       headers: harHeaders(responseHeaders),
-      cookies: headerValues(responseHeaders, 'set-cookie').map(responseCookie),
+      cookies: headerValues(responseHeaders, 'set-cookie')
+        .map(responseCookie)
+        .filter(({ name }) => name),
       redirectURL: wireToText(headerValue(responseHeaders, 'location') ?? ''),
       headersSize: -1,
       bodySize: wireSize,

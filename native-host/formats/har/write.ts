@@ -23,7 +23,10 @@ async function writePostData(out: ByteFile, { record }: SourceSession, body: Byt
   const isText = await writeText(out, body, headers, '_encoding', storedCodings(record, 'request').length > 0);
   if (record.requestBody.decoded && !isText) out.write(',"_decoded":true');
   if (isText && body.size <= MAX_FORM_BYTES && mediaType(headers) === 'application/x-www-form-urlencoded') {
-    out.write(`,"params":${JSON.stringify(harParams(`${await collect(body.chunks())}`))}`);
+    const text = `${await collect(body.chunks())}`;
+    const fields = Object.fromEntries(new URLSearchParams(text));
+    // Readers that prefer `params` build the body again from them, so they are given only where that is the same body.
+    if (`${new URLSearchParams(fields)}` === text) out.write(`,"params":${JSON.stringify(harParams(text))}`);
   }
   out.write('}');
 }

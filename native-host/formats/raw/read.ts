@@ -71,9 +71,12 @@ async function readBlock(file: ByteFile, block: Block, head: Head, id: number, w
   }
   record.requestBody.size = request.size;
   record.responseBody.size = bodies.response.size;
-  const lacksBody = !answer && request.size < Number(headerValue(head.headers, 'content-length'));
+  const declared = Number(headerValue(head.headers, 'content-length') ?? request.size);
+  const lacksBody = !answer && request.size < declared;
   const endsInLine = id > 1 && !request.size && `${file.read(file.size - 1, file.size)}` !== '\n';
   if (block.isOpen && (lacksBody || endsInLine)) warn('The file seems to be cut off in this request.', id);
+  else if (declared !== request.size)
+    warn(`Its body has ${request.size} bytes, not the ${declared} of its Content-Length. It was read as it is.`, id);
   return sessionOf(record, bodies);
 }
 

@@ -1,6 +1,6 @@
 import { TaplineError } from '../../protocol/errors.ts';
 import { textToWire } from '../../protocol/headers.ts';
-import { patternProblem, type RedactionSettings } from '../../protocol/settings/redaction.ts';
+import { patternProblem, type RedactionSettings, toRegExp } from '../../protocol/settings/redaction.ts';
 import { findFields, type NameRules } from './find-fields.ts';
 import { findInForms } from './find-in-forms.ts';
 import { findInHeader } from './find-in-header.ts';
@@ -12,19 +12,20 @@ import { classifyName, NAME_STEMS } from './secret-names.ts';
 /** Values that say there is no secret. `include` and the next two are the `credentials` of a fetch. */
 const NO_SECRET = /^(?:|true|false|null|undefined|none|\*+|include|omit|same-origin|\{\{[\w. ]+\}\}|\$\{[\w.]+\})$/;
 
-function compilePattern(source: string): RegExp {
-  const problem = patternProblem(source);
+function compilePattern(source: string): RegExp[] {
+  const problem = patternProblem(source) ?? patternProblem(textToWire(source));
   if (problem)
     throw new TaplineError('usage', `A redaction pattern is not valid: ${problem}.`, 'Correct or remove it.');
-  // Texts are searched as bytes.
-  return new RegExp(textToWire(source), 'dgm');
+  // Texts are searched as bytes, in which an accented letter has two spellings.
+  const spellings = new Set([source, source.normalize('NFC'), source.normalize('NFD')].map(textToWire));
+  return [...spellings].filter((wire) => !patternProblem(wire)).map((wire) => toRegExp(wire, 'dgm'));
 }
 
 export type Finder = ReturnType<typeof createFinder>;
 
 /** Every way in which a secret gives itself away. Texts have one character for each byte. */
 export function createFinder({ patterns = [], names = [] }: Partial<RedactionSettings>) {
-  const compiled = patterns.map((source) => ({ source, pattern: compilePattern(source) }));
+  const compiled = patterns.flatMap((source) => compilePattern(source).map((pattern) => ({ source, pattern })));
   const ownNames = new Set(names.map((name) => textToWire(name).toLowerCase()));
   const ownStems = [...ownNames].map((name) => name.replace(/[^\w]/g, '\\$&'));
   const rules: NameRules = {

@@ -12,6 +12,7 @@ import { Redactor } from './redactor.ts';
 
 /** A smaller body is searched again sooner than it is noted. */
 const WORTH_REMEMBERING = 4096;
+const GLANCED_BYTES = 16 * 1024;
 const TEXT_MESSAGE: Header[] = [['Content-Type', 'text/plain']];
 
 /** The decoded body. One that only claims to be compressed is given as it is. */
@@ -45,6 +46,9 @@ export function createRedaction(settings: Partial<RedactionSettings>, spool: Spo
     }
   }
 
+  const scanBody = (session: SourceSession, side: Side) =>
+    drain(redactor.body(checkableChunks(session, side, {}), headersOf(session.record, side), side === 'response'));
+
   const messageChunks = ({ data, opcode, direction }: WebSocketMessage) =>
     redactor.body([data], opcode === 1 ? TEXT_MESSAGE : [], direction === 'receive');
 
@@ -64,13 +68,21 @@ export function createRedaction(settings: Partial<RedactionSettings>, spool: Spo
   }
 
   return {
+    /** For a session that may not be exported itself: sign-ins are in its heads and its small bodies. */
+    async glance(session: SourceSession): Promise<void> {
+      const { record } = session;
+      redactor.session = record.id;
+      redactRecord(record, redactor);
+      for (const side of SIDES) if (infoOf(record, side).size <= GLANCED_BYTES) await scanBody(session, side);
+    },
+
     async learn(session: SourceSession): Promise<void> {
       const { record } = session;
       redactor.session = record.id;
       redactRecord(record, redactor);
       for (const side of SIDES) {
         const before = redactor.findings;
-        await drain(redactor.body(checkableChunks(session, side, {}), headersOf(record, side), side === 'response'));
+        await scanBody(session, side);
         if (infoOf(record, side).size < WORTH_REMEMBERING) continue;
         const key = keyOf(record.id, side);
         clean.set(key, clean.get(key) !== false && record.state !== 'running' && redactor.findings === before);

@@ -1,10 +1,15 @@
 import * as z from 'zod';
 import { messageOf } from '../errors.ts';
 
+/** JavaScript has no inline flags on Node 20, so a leading `(?i)` is taken off and made one. */
+export function toRegExp(pattern: string, flags = ''): RegExp {
+  return pattern.startsWith('(?i)') ? new RegExp(pattern.slice(4), `${flags}i`) : new RegExp(pattern, flags);
+}
+
 /** Why a text cannot serve as a redaction pattern; undefined if it can. */
 export function patternProblem(pattern: string): string | undefined {
   try {
-    return new RegExp(pattern).test('') ? `/${pattern}/ also matches empty text` : undefined;
+    return toRegExp(pattern).test('') ? `/${pattern}/ also matches empty text` : undefined;
   } catch (error) {
     return messageOf(error);
   }
