@@ -47,13 +47,14 @@ export async function withInput<T>(
   file: string | undefined,
   query: string | undefined,
   use: (source: SessionSource) => Promise<T>,
+  signal?: AbortSignal,
 ): Promise<T> {
   // Left to grow, V8's young generation would take 128 MB on a large file, and save no time.
   v8.setFlagsFromString('--semi-space-growth-factor=1');
   const filter = query === undefined ? undefined : compileFilterOption(query);
   const input = await openInput(file);
   try {
-    return await use(filtered(input, filter));
+    return await use(filtered(input, filter, signal));
   } finally {
     input.close();
   }

@@ -58,13 +58,13 @@ export async function* eachSession(source: SessionSource, signal?: AbortSignal):
 }
 
 /** The sessions of a source that match a filter. */
-export function filtered(source: SessionSource, filter: Filter | undefined): SessionSource {
+export function filtered(source: SessionSource, filter: Filter | undefined, signal?: AbortSignal): SessionSource {
   if (!filter) return source;
   return {
     ...source,
     context: source.context ?? source,
     async *sessions() {
-      for await (const session of eachSession(source)) if (await matchesStored(filter, session)) yield session;
+      for await (const session of eachSession(source, signal)) if (await matchesStored(filter, session)) yield session;
     },
   };
 }

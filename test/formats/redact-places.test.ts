@@ -39,6 +39,7 @@ describe('URLs', () => {
     'https://a.test/f?X-Amz-Signature=«ab12»&X-Amz-Expires=60&sig=«Zm9vYmFy12%3D»',
     `https://a.test/verify/«${JWT}»/now`,
     'https://a.test/?key=name&code=US&sort_key=created_at_2024&author=ann&tokenizer=bpe&keyword=x&passenger=2&token=',
+    'https://a.test/?auth=«google»&provider=google',
     'https://a.test/@ann/token/list?email=ann@b.test',
   ])('%s', (marked) => check(marked, (redactor, text) => redactor.url(text)));
 });

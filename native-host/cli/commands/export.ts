@@ -1,4 +1,5 @@
 import { type Command, Option } from 'commander';
+import type { SessionSource } from '../../formats/source.ts';
 import { formatOf } from '../../formats/write.ts';
 import { FILE_FORMATS, type FileFormat } from '../../protocol/calls/files.ts';
 import { TaplineError } from '../../protocol/errors.ts';
@@ -32,13 +33,14 @@ async function run(file: string | undefined, flags: ExportFlags): Promise<void> 
   }
   const { patterns, names } = readSettings(taplineHome()).redaction;
   const redaction = { patterns: [...patterns, ...redact], names: [...names, ...redactName.filter(Boolean)] };
-  await withInput(file, flags.filter, async (source) => {
-    // Stopping by a signal would leave the half-written file behind.
-    const stopping = new AbortController();
-    const stop = () => stopping.abort(new TaplineError('cancelled', 'The export was stopped. Nothing was written.'));
+  const stopping = new AbortController();
+  const stop = () => stopping.abort(new TaplineError('cancelled', 'The export was stopped. Nothing was written.'));
+  function write(source: SessionSource) {
+    // Ending at once on a signal would leave the half-written file behind.
     for (const signal of STOP_SIGNALS) process.once(signal, stop);
-    await exportFile(output, source, { format, keepSecrets, redaction, signal: stopping.signal });
-  });
+    return exportFile(output, source, { format, keepSecrets, redaction, signal: stopping.signal });
+  }
+  await withInput(file, flags.filter, write, stopping.signal);
 }
 
 export function register(program: Command): void {

@@ -32,6 +32,7 @@ const SENTENCE = /^[A-Z][^\s\d]*(?: [^\s\d]+){3,}$/;
 /** Translations and test reports have words under these names. */
 const isLabel = (name: string, value: string): boolean =>
   value.length < 300 && (LABEL.test(value) || SENTENCE.test(value) || (name === 'pass' && value.includes(' ')));
+const LIKELY_IN_URL = /^(?:auth|sid|session|sig|signature|hmac)$/i;
 const IN_URL = /(?:[?#]|[^&]&|&amp;|\\u0026|%(?:25)*(?:3F|26|23))$/i;
 const CONTROL = /[^\t\n\r -\uffff]/;
 
@@ -76,7 +77,7 @@ function isSecret(text: string, field: Field, kind: TextKind): boolean {
   if (form === 'pair') {
     const isOAuth =
       name === 'code' && /state=|grant_type=|state%3D/i.test(text.slice(Math.max(0, start - 300), end + 300));
-    return isSecretField(name, value) || (isOAuth && value.length >= 4);
+    return isSecretField(name, value) || ((isOAuth || LIKELY_IN_URL.test(name)) && value.length >= 4);
   }
   // Most data has a `key` or a `code`.
   if (/(?:keys?|^code)$/i.test(name))
@@ -84,11 +85,14 @@ function isSecret(text: string, field: Field, kind: TextKind): boolean {
   return field.quote ? /pin$/i.test(name) : isSecretField(name, value) && looksLikeToken(value.padEnd(16, '0'));
 }
 
-function findingsOf(text: string, { start, end, quote, form, name }: Field): Finding[] {
+function findingsOf(text: string, { start, end, quote, form, name, nameClass }: Field): Finding[] {
   const value = text.slice(start, end);
   const hasParts = (hasHeaderSyntax(name) && form !== 'pair') || /^(?:Bearer|Basic) /.test(value);
   const parts = hasParts ? findInHeader(name, value, 'secret') : undefined;
-  return parts ? shifted(parts, start) : [{ start, end, quote, name, kind: form === 'pair' ? 'parameter' : 'field' }];
+  const isWeak = nameClass === 'maybe' && /^[a-z]{1,9}$/i.test(value);
+  return parts
+    ? shifted(parts, start)
+    : [{ start, end, quote, name, isWeak, kind: form === 'pair' ? 'parameter' : 'field' }];
 }
 
 /** Values under a secret name: in queries, forms, JSON, XML, scripts and header-like lines, nested to any mix. */

@@ -19,7 +19,7 @@ function findCookies(value: string, isSetCookie: boolean): Finding[] {
     const start = match.indices?.[2]?.[0] ?? 0;
     const trimmed = text.trimEnd();
     const quote = /^(\\*").*\1$/.exec(trimmed)?.[1]?.length ?? 0;
-    const isWeak = classifyName(name) === undefined;
+    const isWeak = classifyName(name) === undefined || /cookies?$/i.test(name);
     findings.push({ start: start + quote, end: start + trimmed.length - quote, kind: 'cookie', name, isWeak });
   }
   return findings;

@@ -30,7 +30,7 @@ const FILTER_SHIFT = 9;
 
 /** Poor secrets, but far more often plain words: replacing them everywhere would wreck the file. */
 const COMMON_WORDS =
-  /^(?:password|secret|string|default|example|deleted|expired|invalid|missing|required|optional|hidden|bearer|public|private|enabled|disabled|unknown|anonymous|undefined|redacted|nocheck|no-check|session|cookie|(?:access|refresh|id|csrf|authenticity)_token)$/i;
+  /^(?:password|username|secret|string|active|accepted|allowed|granted|denied|success|pending|default|example|deleted|expired|invalid|missing|required|optional|hidden|bearer|public|private|enabled|disabled|unknown|anonymous|undefined|redacted|nocheck|no-check|session|cookie|(?:access|refresh|id|csrf|authenticity)_token)$/i;
 
 /** Cookies hold names and settings too, such as `accepted-analytics` and `www.example.com`. */
 function isDistinctive(value: string, isWeak: boolean): boolean {

@@ -23,7 +23,7 @@ async function runExport({ home, capture, ids, filter, file, format, keepSecrets
         if (!maxMb || out.size <= maxMb * 2 ** 20) return;
         throw new TaplineError('too-large', `The requests come to over ${maxMb} MB.`, 'Save them as a file.');
       };
-      const chosen = filtered(source, filter ? compileFilterOption(filter) : undefined);
+      const chosen = filtered(source, filter ? compileFilterOption(filter) : undefined, signal);
       const report = await writeInto(out, chosen, format, {
         keepSecrets,
         redaction,
