@@ -1,3 +1,4 @@
+import fs from 'node:fs';
 import zlib from 'node:zlib';
 import { beforeAll, beforeEach, describe, expect, test } from 'vitest';
 import { WebSocketServer } from 'ws';
@@ -233,6 +234,41 @@ describe.each(FAMILIES)('%s', (family) => {
       await panel.press('Delete');
       await panel.row('/zipped');
       await until(async () => (await rig.call('captures.list')).captures.every(({ id }) => id !== capture));
+    });
+
+    test('a runaway pattern is cancelled in a search, and stopped in the filter', async () => {
+      await fetchAll(`/${'a'.repeat(60)}!`);
+      await panel.row('aaa!');
+      await panel.key('f', { ctrlKey: true });
+      await panel.press('Regular expression');
+      await panel.fill('Search the capture', '(a+)+b$');
+      await panel.key('Enter');
+      await panel.key('Escape');
+      await panel.untilText('Cancelled', '.search-summary');
+      await panel.filter('/(a+)+b$/');
+      await panel.untilText('The filter was stopped');
+      await fetchAll('/meanwhile');
+      await panel.press('Clear the filter');
+      await panel.row('/meanwhile');
+    });
+
+    test('it exports what the list shows, and opens a dropped file', async () => {
+      await panel.filter('is:error ');
+      await shows('/missing');
+      await panel.press('Export');
+      await panel.press('Save to Downloads');
+      const har = fs.readFileSync(await until(() => panel.text('.export-path')), 'utf8');
+      expect(JSON.parse(har).log.entries.map(({ request }) => request.url)).toEqual([`${site.url}/missing`]);
+      await panel.press('Close');
+      await page.evaluate((text) => {
+        const dataTransfer = new DataTransfer();
+        dataTransfer.items.add(new File([text], 'dropped.har'));
+        document.body.dispatchEvent(
+          Object.defineProperty(new Event('drop', { bubbles: true }), 'dataTransfer', { value: dataTransfer }),
+        );
+      }, har);
+      await panel.untilText('Imported capture: dropped.har');
+      await shows('/missing');
     });
 
     test('hostile text stays text', async () => {

@@ -10,7 +10,7 @@ import { switchCapture } from '../shell/CaptureSwitch.tsx';
 import { canReloadTab, reloadTab } from '../shell/devtools.ts';
 import { capture, openCapture } from '../state.ts';
 import { allTabs, clearFilters, isFiltered, scopedToTab } from './query.ts';
-import { outdated, reloadRows, rows, rowsError } from './rows.ts';
+import { captureState, outdated, reloadRows, rows, rowsError } from './rows.ts';
 
 const clearButton = <Button onClick={clearFilters}>Clear the filter</Button>;
 const liveButton = <Button onClick={() => openCapture()}>Back to the live capture</Button>;
@@ -76,6 +76,12 @@ export function ListState() {
   }
   if (capture.value !== undefined)
     return <EmptyState icon="history" title="This capture is empty" actions={liveButton} />;
+
+  if (captureState.value?.stopped) {
+    return (
+      <EmptyState icon="stop" title="Nothing is being recorded">The message above says why, and what to do.</EmptyState>
+    );
+  }
 
   const state = status.value.capture;
   if (state === 'starting') return <Loading>Switching capture on…</Loading>;

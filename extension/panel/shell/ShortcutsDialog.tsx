@@ -1,13 +1,13 @@
 import { showDialog } from '../../ui/ask.tsx';
 import { Dialog } from '../../ui/Dialog.tsx';
 import './ShortcutsDialog.css';
-import { isMac, withModifier } from './shortcuts.ts';
+import { clearsByKey, isMac, withModifier } from './shortcuts.ts';
 
 const SHORTCUTS = [
   ['/', 'Filter'],
   [withModifier('F'), 'Search the whole capture'],
   [withModifier('S'), 'Export'],
-  [withModifier('L'), 'Clear'],
+  ...(clearsByKey ? [[withModifier('L'), 'Clear']] : []),
   ['↑ ↓ Home End', 'Move; with Shift, select a range'],
   ['Space', 'Add to the selection, or take out'],
   [withModifier('A'), 'Select all'],

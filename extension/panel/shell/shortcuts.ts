@@ -4,6 +4,8 @@ import { openSearch } from '../search/search.ts';
 import { capture, closeDetail, comparison, inspectorOpen, view } from '../state.ts';
 
 export const isMac = navigator.platform.startsWith('Mac');
+/** Only in Chromium's DevTools; elsewhere people press Ctrl+L for the address bar. */
+export const clearsByKey = window !== top;
 export const withModifier = (key: string): string => (isMac ? `⌘${key}` : `Ctrl+${key}`);
 
 /** `Mod+a` for Ctrl+A, or Cmd+A on macOS. Shift is left to the caller. */
@@ -30,8 +32,7 @@ function actionFor(event: KeyboardEvent): (() => unknown) | false | undefined {
     'Mod+s': showExport,
     '?': !typing && showShortcuts,
     'Mod+f': openSearch,
-    // In a page of its own, Ctrl+L belongs to the address bar.
-    'Mod+l': !typing && window !== top && capture.value === undefined && clearCapture,
+    'Mod+l': !typing && clearsByKey && capture.value === undefined && clearCapture,
     Escape: (inspectorOpen.value || comparison.value !== undefined) && closeDetailToList,
   }[keyName(event)];
 }

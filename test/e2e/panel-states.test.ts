@@ -1,0 +1,74 @@
+import fs from 'node:fs';
+import path from 'node:path';
+import { expect, test } from 'vitest';
+import { until } from '../rig/until.ts';
+import { useBrowser } from './rig/browser.ts';
+import { panelOf } from './rig/panel.ts';
+import { useSite } from './rig/site.ts';
+
+const site = useSite({}, { protocol: 'http' });
+const rig = useBrowser('chromium', { install: false, capture: false });
+let page: unknown;
+let panel: ReturnType<typeof panelOf>;
+
+test('without the host, it gives the command and recovers once that is run', async () => {
+  page = await rig.openPanel();
+  panel = panelOf(page);
+  await panel.untilText('host is not installed');
+  expect(await panel.text('.command')).toContain('install');
+  expect(await panel.axe()).toEqual([]);
+  await rig.install('--trust');
+  await panel.press('Check again');
+  await panel.untilText('Capture is off');
+});
+
+test.each(['Rules', 'Breakpoints', 'Cache', 'Composer', 'Sessions'])(
+  '%s opens, fits a narrow dock and passes axe',
+  async (name) => {
+    await page.setViewport({ width: 400, height: 700 });
+    await panel.openView(name);
+    const view = `.panel > [aria-label=${name}]`;
+    await until(() =>
+      page.evaluate((css) => document.querySelector(`${css}:not([hidden], :has(.loading))`), view).then(Boolean),
+    );
+    expect(await panel.text(view)).not.toMatch(/This view/);
+    const spills = (css) =>
+      [css, '.panel > .tabs > .tabs-list']
+        .map((one) => document.querySelector(one))
+        .map((box) => box.scrollWidth > box.clientWidth);
+    expect(await page.evaluate(spills, view)).toEqual([false, false]);
+    expect(await panel.axe()).toEqual([]);
+  },
+);
+
+test.each([
+  ['What to capture…', 'static'],
+  ['Keyboard shortcuts', 'Select all'],
+])('the dialog “%s” passes axe', async (item, text) => {
+  await panel.press('Settings');
+  await panel.pick(item);
+  await panel.untilText(text, '.dialog');
+  expect(await panel.axe()).toEqual([]);
+  await panel.press('Close');
+});
+
+test('when the store cannot be written, it says that recording stopped', async () => {
+  // A file where the folder should be stops even root.
+  fs.rmSync(path.join(rig.taplineHome, 'captures'), { recursive: true, force: true });
+  fs.writeFileSync(path.join(rig.taplineHome, 'captures'), '');
+  await panel.press('Start capturing');
+  await until(async () => (await rig.status()).capture === 'on');
+  expect(await (await rig.open(site.url)).title()).toBe('A page');
+  await page.bringToFront();
+  await panel.untilText('Recording stopped');
+  expect(await panel.text()).not.toContain('Load a page');
+  expect(await panel.axe()).toEqual([]);
+
+  fs.rmSync(path.join(rig.taplineHome, 'captures'));
+  await panel.press('Clear and record again');
+  await panel.press('Clear');
+  await until(async () => !(await panel.text()).includes('Recording stopped'));
+  await rig.open(`${site.url}/again`);
+  await page.bringToFront();
+  await panel.row('/again');
+});
