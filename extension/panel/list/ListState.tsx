@@ -79,7 +79,9 @@ export function ListState() {
 
   if (captureState.value?.stopped) {
     return (
-      <EmptyState icon="stop" title="Nothing is being recorded">The message above says why, and what to do.</EmptyState>
+      <EmptyState icon="stop" title="Nothing is being recorded">
+        The message above says why, and what to do.
+      </EmptyState>
     );
   }
 

@@ -3,13 +3,13 @@ import type { ErrorInfo } from '../../../native-host/protocol/errors.ts';
 import { fromErrorInfo } from '../../../native-host/protocol/errors.ts';
 import { call, checkAgain, dismissNotice, openPage, status } from '../../host-link/client.ts';
 import { askToConfirm } from '../../ui/ask.tsx';
-import { showCaptures } from '../captures/captures.ts';
 import { Button } from '../../ui/Button.tsx';
 import { Command } from '../../ui/Command.tsx';
 import { EmptyState } from '../../ui/EmptyState.tsx';
 import { explain } from '../../ui/explain.ts';
 import { Notice } from '../../ui/Notice.tsx';
 import { toastError } from '../../ui/toast.tsx';
+import { showCaptures } from '../captures/captures.ts';
 import { captureState } from '../list/rows.ts';
 
 const inWords = (problem: ErrorInfo) => explain(fromErrorInfo(problem));
@@ -17,7 +17,8 @@ const check = () => checkAgain().catch(toastError);
 
 async function startAfresh(): Promise<void> {
   const message = 'The sessions of every tab so far are deleted, unless the capture has a name.';
-  if (await askToConfirm({ title: 'Start a new capture?', message, action: 'Clear', danger: true })) await call('sessions.clear', {});
+  if (await askToConfirm({ title: 'Start a new capture?', message, action: 'Clear', danger: true }))
+    await call('sessions.clear', {});
 }
 
 export const hostIsDown = (): boolean => status.value.host === 'missing' || status.value.host === 'failed';
@@ -66,7 +67,16 @@ export function Notices() {
         </Notice>
       )}
       {stopped && (
-        <Notice banner tone="error" actions={<><Button onClick={showCaptures}>Captures</Button><Button onClick={() => startAfresh().catch(toastError)}>Clear and record again</Button></>}>
+        <Notice
+          banner
+          tone="error"
+          actions={
+            <>
+              <Button onClick={showCaptures}>Captures</Button>
+              <Button onClick={() => startAfresh().catch(toastError)}>Clear and record again</Button>
+            </>
+          }
+        >
           {inWords(stopped)}
         </Notice>
       )}
