@@ -10,10 +10,7 @@ import { panelOf } from './rig/panel.ts';
 import { useSite } from './rig/site.ts';
 
 const site = useSite({
-  '/shop': [
-    'text/html',
-    '<!doctype html><title>Shop</title><link rel=icon href=data:,><link rel=stylesheet href=/a.css>',
-  ],
+  '/shop': ['text/html', '<!doctype html><title>Shop</title><link rel=icon href=data:,>'],
   '/a.css': ['text/css', 'body{}'.repeat(500)],
   '/worker.js': ['text/javascript', "oninstall = (event) => event.waitUntil(fetch('/from-worker'))"],
   '/missing': (_request, response) => response.writeHead(404).end(),
@@ -71,6 +68,8 @@ describe.each(FAMILIES)('%s', (family) => {
     beforeEach(async () => {
       await rig.call('sessions.clear');
       await tab.goto(`${site.url}/shop`);
+      // Firefox would fetch a sheet in the markup twice.
+      await tab.addStyleTag({ url: `${site.url}/a.css` });
       await fetchAll('/missing', '/zipped');
       await openPanel();
       await shows('/shop', '/a.css', '/missing', '/zipped');

@@ -3,6 +3,7 @@ import type { Row } from '../../../native-host/protocol/row.ts';
 import { plural } from '../../ui/format.ts';
 import { type MenuItem, openMenu } from '../../ui/Menu.tsx';
 import { copyAsItems } from '../inspector/copy-as.ts';
+import { sessionActions } from '../rules/session-actions.ts';
 import { isMac, withModifier } from '../shell/shortcuts.ts';
 import { capture, compareSessions, filter, selection } from '../state.ts';
 import { annotate, copyUrls, editComment, MARKS, removeSelected } from './actions.ts';
@@ -52,6 +53,8 @@ export function openRowMenu(row: Row, at: { x: number; y: number }): void {
   openMenu(at, [
     { label: many ? 'Copy URLs' : 'Copy URL', hint: withModifier('C'), run: copyUrls },
     ...copyAsItems(capture.value, ids),
+    'separator',
+    ...(many ? [] : sessionActions(capture.value, row)),
     'separator',
     {
       label: 'Compare',

@@ -1,11 +1,14 @@
-import type { ComponentType } from 'preact';
+import type { ComponentChildren, ComponentType } from 'preact';
 import { useRef } from 'preact/hooks';
 import { CacheSwitch } from '../../controls/CacheSwitch.tsx';
-import { openPage } from '../../host-link/client.ts';
+import { openPage, status } from '../../host-link/client.ts';
 import { ImportZone } from '../../transfer/ImportZone.tsx';
+import { Badge } from '../../ui/Badge.tsx';
+import { plural } from '../../ui/format.ts';
 import { MenuButton, type MenuItem } from '../../ui/Menu.tsx';
 import { narrow } from '../../ui/narrow.ts';
 import { type Tab, Tabs } from '../../ui/Tabs.tsx';
+import { paused } from '../breakpoints/paused.ts';
 import { clearFilters } from '../list/query.ts';
 import { openCapture, showView, type ViewName, view } from '../state.ts';
 import { CaptureSwitch } from './CaptureSwitch.tsx';
@@ -18,6 +21,17 @@ import { showShortcuts } from './shortcuts.ts';
 
 const VIEWS: (Tab<ViewName> & { View: ComponentType })[] = [
   { id: 'sessions', label: 'Sessions', View: SessionsView },
+  { id: 'rules', label: 'Rules', View: lazy(async () => (await import('../rules/RulesView.tsx')).RulesView) },
+  {
+    id: 'breakpoints',
+    label: 'Breakpoints',
+    View: lazy(async () => (await import('../breakpoints/BreakpointsView.tsx')).BreakpointsView),
+  },
+  {
+    id: 'composer',
+    label: 'Composer',
+    View: lazy(async () => (await import('../composer/ComposerView.tsx')).ComposerView),
+  },
   { id: 'cache', label: 'Cache', View: lazy(async () => (await import('../cache/CacheView.tsx')).CacheView) },
 ];
 
@@ -34,10 +48,25 @@ const settingsMenu = (): MenuItem[] => [
 ];
 
 function TopBar() {
+  const waiting = paused.value.length;
+  const { rules } = status.value.activity;
+  const badges: Partial<Record<ViewName, ComponentChildren>> = {
+    rules: rules > 0 && (
+      <Badge tone="purple" title={`${plural(rules, 'rule')} in force`}>
+        {rules}
+      </Badge>
+    ),
+    breakpoints: waiting > 0 && (
+      <span class="paused-count">
+        {waiting}
+        {!narrow.value && ' paused'}
+      </span>
+    ),
+  };
   return (
     <Tabs
       label="Views"
-      tabs={VIEWS}
+      tabs={VIEWS.map((tab) => ({ ...tab, badge: badges[tab.id] || undefined }))}
       selected={view.value}
       onSelect={showView}
       before={
