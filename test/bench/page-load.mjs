@@ -63,7 +63,14 @@ try {
   const pid = await rig.hostPid();
   const killedAt = performance.now();
   process.kill(pid, 'SIGKILL');
-  await until(() => page.goto(`${origin.url}/0.svg`).catch(() => false), 'the browser to be online');
+  await until(
+    () =>
+      page.goto(`${origin.url}/0.svg`).then(
+        () => true,
+        () => false,
+      ),
+    'the browser to be online',
+  );
   const backMs = performance.now() - killedAt;
 
   const [off, on] = [median(times.off), median(times.on)];
