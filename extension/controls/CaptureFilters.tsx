@@ -13,7 +13,7 @@ function summary({ domains, pids, ignoreStatic }: CaptureFilterSettings): string
   const parts = [
     domains.length > 1 ? plural(domains.length, 'host') : domains[0],
     pids.length > 0 && plural(pids.length, 'program'),
-    ignoreStatic && 'no static resources',
+    ignoreStatic && 'no static files',
   ];
   return parts.filter(Boolean).join(', ') || 'none';
 }

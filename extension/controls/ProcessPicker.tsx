@@ -1,3 +1,4 @@
+import { useEffect, useRef } from 'preact/hooks';
 import { call } from '../host-link/client.ts';
 import { askForText } from '../ui/ask.tsx';
 import { Button } from '../ui/Button.tsx';
@@ -7,10 +8,18 @@ import { toastError } from '../ui/toast.tsx';
 import { useAsync } from '../ui/use-async.ts';
 import { changeSettings } from './change-settings.ts';
 
+const REFRESH_MS = 1500;
+
 export function ProcessPicker({ pids }: { pids: number[] }) {
   const seen = useAsync((signal) => call('captureFilters.processes', {}, { signal }), [pids.join()], { keep: true });
-  const running = seen.value ?? [];
-  const ended = seen.value && !seen.loading ? pids.filter((pid) => !running.some((one) => one.pid === pid)) : [];
+  // By id, so that a row does not move under the pointer.
+  const running = seen.value?.toSorted((a, b) => a.pid - b.pid) ?? [];
+  const box = useRef<HTMLFieldSetElement>(null);
+  useEffect(() => {
+    const timer = setInterval(() => !document.hidden && box.current?.checkVisibility() && seen.reload(), REFRESH_MS);
+    return () => clearInterval(timer);
+  }, []);
+  const ended = seen.value ? pids.filter((pid) => !running.some((one) => one.pid === pid)) : [];
 
   function choose(pid: number, isOn: boolean) {
     const others = pids.filter((other) => other !== pid);
@@ -24,7 +33,7 @@ export function ProcessPicker({ pids }: { pids: number[] }) {
   }
 
   return (
-    <fieldset class="process-picker">
+    <fieldset class="process-picker" ref={box}>
       <legend class="field-label">Only these programs, and their children</legend>
       <div class="process-picker-list">
         {ended.map((pid) => (
@@ -44,14 +53,9 @@ export function ProcessPicker({ pids }: { pids: number[] }) {
       </div>
       {seen.error !== undefined && <div class="field-error">{explain(seen.error)}</div>}
       {seen.value?.length === 0 && <div class="muted">Programs are listed here once they have used the proxy.</div>}
-      <div class="process-picker-actions">
-        <Button variant="link" onClick={seen.reload}>
-          Refresh the list
-        </Button>
-        <Button variant="link" onClick={addById}>
-          Add by id…
-        </Button>
-      </div>
+      <Button variant="link" onClick={addById}>
+        Add by id…
+      </Button>
     </fieldset>
   );
 }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { until } from '../rig/until.ts';
-import { FAMILIES, useBrowser } from './rig/browser.ts';
+import { FAMILIES, openDevtoolsPanel, useBrowser } from './rig/browser.ts';
 import { panelOf } from './rig/panel.ts';
 import { untilText, useSite } from './rig/site.ts';
 
@@ -39,6 +39,7 @@ describe.each(FAMILIES)('the cache in %s', (family) => {
   const cacheSettings = async () => (await rig.call('settings.get')).cache;
   let page;
   let panel;
+  let tools;
   const cart = (time) =>
     page.evaluate((url) => fetch(url).then(async (got) => `${got.status} ${await got.text()}`), `/api/cart?ts=${time}`);
   const shown = async () => {
@@ -49,26 +50,27 @@ describe.each(FAMILIES)('the cache in %s', (family) => {
     new WebSocketServer({ server: site.server }).on('connection', (socket) =>
       socket.on('message', () => socket.send('pong')),
     );
-    panel = panelOf(await rig.openPanel());
+    page = await rig.open('about:blank');
+    const opened = family === 'chromium' ? await openDevtoolsPanel(page) : { panel: await rig.openPanel(page) };
+    [panel, tools] = [panelOf(opened.panel), opened.devtools ?? opened.panel];
     await panel.openView('Cache');
     await panel.untilText('Nothing is recorded yet');
     await panel.press('Cache');
     await until(async () => (await cacheSettings()).enabled);
 
-    page = await rig.open(site.url);
+    await page.goto(site.url);
     await shown();
     expect(await cart(1)).toBe('200 {"items":3}');
-    await panel.frame.bringToFront();
+    await tools.bringToFront();
     await panel.untilText('5 recordings');
     await choose(panel.frame, 'Cache mode', 'replay');
     await until(async () => (await cacheSettings()).mode === 'replay');
     await site.close();
 
-    await page.close();
-    page = await rig.open(site.url);
+    await page.reload();
     await shown();
     expect(await cart(1)).toBe('200 {"items":3}');
-    await panel.frame.bringToFront();
+    await tools.bringToFront();
     await panel.openView('Sessions');
     await panel.untilRows((rows) => rows.findLast(({ url }) => url.includes('/api/cart'))?.labels.includes('cache'));
   });
@@ -77,7 +79,7 @@ describe.each(FAMILIES)('the cache in %s', (family) => {
     expect(await cart(2)).toMatch(/^504 .*query:ts/s);
     await panel.select('ts=2');
     await panel.untilText('The nearest recording is', '.cache-miss');
-    expect(await panel.text('.cache-miss tbody')).toMatch(/query:ts\s+1\s+2/);
+    expect(await panel.text('.cache-miss ul')).toMatch(/query:ts.*Recorded\s+1\s+Requested\s+2/s);
     expect(await panel.axe()).toEqual([]);
     await panel.press('Ignore this field');
     await panel.untilText('Stop ignoring');
@@ -97,7 +99,7 @@ describe.each(FAMILIES)('the cache in %s', (family) => {
     await panel.press('Remove');
     await panel.untilText('4 recordings');
     expect(await cart(5)).toMatch(/^504/);
-    await panel.press('Cache settings');
+    await panel.press('Settings…');
     await panel.untilText('Fields to ignore');
     expect(await panel.axe()).toEqual([]);
   });

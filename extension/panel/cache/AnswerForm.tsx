@@ -60,14 +60,6 @@ export function AnswerForm({ entry: { id, answer, fields }, repeat, readOnly, on
     <form class="view" onSubmit={save}>
       {/* biome-ignore lint/a11y/noNoninteractiveTabindex: a scrolling region must be reachable by keyboard */}
       <section class="cache-answer" aria-label="Recorded answer" tabIndex={0}>
-        {fields.length > 0 && (
-          <div class="field">
-            <span class="field-label">Request fields</span>
-            <dl class="cache-fields mono">
-              {fields.flatMap(([name, value]) => [<dt key={name}>{name}</dt>, <dd key={`${name}=`}>{value}</dd>])}
-            </dl>
-          </div>
-        )}
         <Field label="Status" class="cache-status">
           <input
             inputMode="numeric"
@@ -76,10 +68,6 @@ export function AnswerForm({ entry: { id, answer, fields }, repeat, readOnly, on
             onInput={(event) => edit('status')?.(event.currentTarget.value)}
           />
         </Field>
-        <div class="field">
-          <span class="field-label">Headers</span>
-          <CodeEditor label="Response headers" value={draft.headers ?? headers} onChange={edit('headers')} />
-        </div>
         <div class="field">
           <span class="field-label">{bodyLabel}</span>
           {answer.text === undefined ? (
@@ -95,6 +83,18 @@ export function AnswerForm({ entry: { id, answer, fields }, repeat, readOnly, on
             />
           )}
         </div>
+        <div class="field">
+          <span class="field-label">Headers</span>
+          <CodeEditor label="Response headers" value={draft.headers ?? headers} onChange={edit('headers')} />
+        </div>
+        {fields.length > 0 && (
+          <div class="field">
+            <span class="field-label">Request fields</span>
+            <dl class="cache-fields mono">
+              {fields.flatMap(([name, value]) => [<dt key={name}>{name}</dt>, <dd key={`${name}=`}>{value}</dd>])}
+            </dl>
+          </div>
+        )}
       </section>
       {error !== undefined && (
         <Notice tone="error" banner>

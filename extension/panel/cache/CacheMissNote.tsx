@@ -9,8 +9,8 @@ import './CacheMissNote.css';
 import { chosenEntry } from './state.ts';
 
 function Value({ text }: { text: string | undefined }) {
-  if (text) return <td class="mono">{text}</td>;
-  return <td class="muted">{text === undefined ? 'absent' : 'empty'}</td>;
+  if (text) return <dd class="mono">{text}</dd>;
+  return <dd class="muted">{text === undefined ? 'absent' : 'empty'}</dd>;
 }
 
 function IgnoreButton({ pattern }: { pattern: string }) {
@@ -33,28 +33,20 @@ function IgnoreButton({ pattern }: { pattern: string }) {
 
 function Differences({ differences }: { differences: CacheDifference[] }) {
   return (
-    <table aria-label="What differs">
-      <thead>
-        <tr>
-          <th>Field</th>
-          <th>Recorded</th>
-          <th>Requested</th>
-          <td />
-        </tr>
-      </thead>
-      <tbody>
-        {differences.map(({ field, recorded, requested, ignore }) => (
-          <tr key={field}>
-            <th scope="row" class="mono">
-              {field}
-            </th>
+    <ul aria-label="What differs">
+      {differences.map(({ field, recorded, requested, ignore }) => (
+        <li key={field}>
+          <b class="mono">{field}</b>
+          {ignore && <IgnoreButton pattern={ignore} />}
+          <dl>
+            <dt class="muted">Recorded</dt>
             <Value text={recorded} />
+            <dt class="muted">Requested</dt>
             <Value text={requested} />
-            <td>{ignore && <IgnoreButton pattern={ignore} />}</td>
-          </tr>
-        ))}
-      </tbody>
-    </table>
+          </dl>
+        </li>
+      ))}
+    </ul>
   );
 }
 

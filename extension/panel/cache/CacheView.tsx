@@ -87,7 +87,7 @@ export function CacheView() {
           class="cache-search"
           type="search"
           aria-label="Search recordings"
-          placeholder="Search recordings"
+          placeholder="Search"
           value={search}
           onInput={(event) => setSearch(event.currentTarget.value)}
         />
@@ -99,7 +99,7 @@ export function CacheView() {
           onClick={() => remove()}
         />
         <span class="spacer" />
-        <Button icon="settings" label="Cache settings" onClick={() => setHasOptions(true)} />
+        <Button variant="plain" onClick={() => setHasOptions(true)}>Settings…</Button>
       </div>
       <Split
         share={share}

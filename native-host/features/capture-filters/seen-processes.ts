@@ -30,7 +30,7 @@ export function createSeenProcesses() {
       const offer = (one: SeenProcess | undefined) => one && !offered.has(one.pid) && offered.set(one.pid, one);
       for (const [client] of lines) offer(client);
       for (const [client, parent] of lines) if (parent && parent.pid > 1) offer({ ...parent, parentOf: client?.name });
-      for (const pid of chosen) offer((await lineageOf(pid))[0]);
+      for (const pid of chosen.filter(isRunning)) offer((await lineageOf(pid))[0] ?? { pid, name: '' });
       return [...offered.values()].filter(({ pid }) => isRunning(pid));
     },
   };
