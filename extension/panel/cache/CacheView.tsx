@@ -99,7 +99,9 @@ export function CacheView() {
           onClick={() => remove()}
         />
         <span class="spacer" />
-        <Button variant="plain" onClick={() => setHasOptions(true)}>Settings…</Button>
+        <Button variant="plain" onClick={() => setHasOptions(true)}>
+          Settings…
+        </Button>
       </div>
       <Split
         share={share}

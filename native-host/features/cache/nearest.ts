@@ -46,12 +46,14 @@ export function differences(recorded: CachedRequest, requested: CachedRequest, k
 
 /** Runs for every recording of a route, so it builds no list of the differences. */
 function distanceBetween(recorded: CachedRequest, requested: CachedRequest, keyer: Keyer): number {
-  const cost = (field: string, a?: string, b?: string) => (a === b ? 0 : weightOf(field) * (1 - likeness(a ?? '', b ?? '') / 2));
+  const cost = (field: string, a?: string, b?: string) =>
+    a === b ? 0 : weightOf(field) * (1 - likeness(a ?? '', b ?? '') / 2);
   let distance = cost('method', recorded.method, requested.method) + cost('url', recorded.url, requested.url);
   for (const field in recorded.fields) {
     if (keyer.counts(field)) distance += cost(field, asText(recorded.fields[field]), asText(requested.fields[field]));
   }
-  for (const field in requested.fields) if (!(field in recorded.fields) && keyer.counts(field)) distance += weightOf(field);
+  for (const field in requested.fields)
+    if (!(field in recorded.fields) && keyer.counts(field)) distance += weightOf(field);
   return distance;
 }
 

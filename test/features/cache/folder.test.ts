@@ -66,6 +66,24 @@ test('a sign-in cookie stays with its user, and a stand-in never replaces a real
   expect(await got({ cookie: 'sid=mine' })).toBe('theme=dark');
 });
 
+test('a token that a sign-in hands out stays with its user, and the flow still replays for others', async () => {
+  const token = 'SECRET-91f3a7c2e5d8b604';
+  const rig = await startCache({}, ({ url }, response) =>
+    response.end(url === '/me' ? 'Ann' : `{"access_token":"${token}"}`),
+  );
+  async function signIn(proxy) {
+    const { access_token } = JSON.parse((await fetchThrough(proxy, `${rig.origin.url}/login`, post({}))).text);
+    const me = await fetchThrough(proxy, `${rig.origin.url}/me`, {
+      headers: { authorization: `Bearer ${access_token}` },
+    });
+    return `${me.text} ${access_token}`;
+  }
+  expect([await signIn(rig), await signIn(rig), rig.seen.length]).toEqual([`Ann ${token}`, `Ann ${token}`, 2]);
+  expect(JSON.stringify(await rig.files())).not.toContain('SECRET');
+  const other = await startTestEngine({ overrides: { cache: { enabled: true, mode: 'replay', path: rig.folder } } });
+  expect(await signIn(other)).toMatch(/^Ann tapline-secret-/);
+});
+
 test('is readable, private, and unchanged by recording the same answers again', async () => {
   const rig = await startCache({ mode: 'record', ignoreFields: ['ts'] }, (_request, response, count) => {
     response

@@ -1,7 +1,8 @@
-// A response may repeat a credential of its request, or hand out a sign-in cookie. Neither goes into the folder:
+// A response may repeat a credential of its request, or hand out one for the next. Neither goes into the folder:
 // a stand-in does, and it is turned back when the response is served.
 import fs from 'node:fs';
 import path from 'node:path';
+import { looksLikeToken } from '../../../formats/redact/secret-names.ts';
 import { type Header, textToWire } from '../../../protocol/headers.ts';
 import { writeFileAtomically } from '../../../storage/atomic-file.ts';
 import { privateFolder } from '../../../storage/home.ts';
@@ -12,6 +13,17 @@ import { type Secret, STAND_IN, STAND_IN_PREFIX, standInFor } from '../key/stand
 /** A shorter value turns up in a response by chance. */
 const SHORTEST_ECHO = 6;
 const SET_COOKIE = /^(set-cookie: *[^=;]*= *"?)([^;"]+)/i;
+
+const ISSUED_TOKEN =
+  /"(?:(?:access|refresh|id|auth|session)_?token|token|jwt)"\s*:\s*"([\w.~+/=-]+)"|[?#&](?:access|id)_token=([\w.~-]+)/gi;
+/** The answer to a sign-in is short, and has few tokens. Many are a list of something else. */
+const [MAX_SIGN_IN_BYTES, MAX_ISSUED] = [64 * 1024, 5];
+
+function issuedTokens(bytes: Buffer): Secret[] {
+  const matches = bytes.length > MAX_SIGN_IN_BYTES ? [] : [...bytes.toString('latin1').matchAll(ISSUED_TOKEN)];
+  const values = matches.map(([, inBody, inUrl]) => inBody ?? inUrl ?? '').filter(looksLikeToken);
+  return values.length > MAX_ISSUED ? [] : values.map((value) => ({ value }));
+}
 
 const inJson = (text: string): string => JSON.stringify(text).slice(1, -1);
 
@@ -32,21 +44,22 @@ function spellings(secrets: Secret[]): Secret[] {
 export class Concealer {
   readonly sealer: Sealer;
   readonly #headers: readonly Header[];
-  readonly #cookieFolder: string;
+  readonly #keptFolder: string;
 
-  /** Cookies are kept under `home`, because a later request need not carry them. */
+  /** Cookies and issued tokens are kept under `home`, because a later request need not carry them. */
   constructor(home: string, sealer: Sealer, requestHeaders: readonly Header[]) {
     this.sealer = sealer;
     this.#headers = requestHeaders;
-    this.#cookieFolder = path.join(home, 'cache-cookies');
+    this.#keptFolder = path.join(home, 'cache-secrets');
   }
 
   async conceal(bytes: Buffer): Promise<Buffer> {
     const { cookies, others } = headerSecrets(this.#headers);
-    const kept = new Set(spellings(cookies).map(({ value }) => value));
+    const lasting = [...cookies, ...issuedTokens(bytes)];
+    const kept = new Set(spellings(lasting).map(({ value }) => value));
     let text: string | undefined;
-    for (const secret of spellings([...this.sealer.secrets, ...others, ...cookies])) {
-      if (!bytes.includes(secret.value)) continue;
+    for (const secret of spellings([...this.sealer.secrets, ...others, ...lasting])) {
+      if (!bytes.includes(secret.value) || secret.value.includes(STAND_IN_PREFIX)) continue;
       const standIn = await (kept.has(secret.value) ? this.#keep(secret) : standInFor(secret, this.sealer.host));
       text = (text ?? bytes.toString('latin1')).replaceAll(textToWire(secret.value), standIn);
     }
@@ -67,7 +80,7 @@ export class Concealer {
     return concealed;
   }
 
-  /** A stand-in stays if neither this request nor this user's cookie store has its value. */
+  /** A stand-in stays if neither this request nor this user's own folder has its value. */
   async reveal(bytes: Buffer): Promise<Buffer> {
     if (!bytes.includes(STAND_IN_PREFIX)) return bytes;
     const text = bytes.toString('latin1');
@@ -104,7 +117,7 @@ export class Concealer {
 
   /** By host too, so that no other site can get the value by answering with its stand-in. */
   #fileOf(standIn: string): string {
-    return path.join(this.#cookieFolder, sha256(`${this.sealer.host} ${standIn}`).slice(0, 32));
+    return path.join(this.#keptFolder, sha256(`${this.sealer.host} ${standIn}`).slice(0, 32));
   }
 
   #kept(standIn: string): string | undefined {
@@ -112,10 +125,10 @@ export class Concealer {
     return fs.existsSync(file) ? fs.readFileSync(file, 'utf8') : undefined;
   }
 
-  async #keep(cookie: Secret): Promise<string> {
-    const standIn = await standInFor(cookie, this.sealer.host);
-    privateFolder(this.#cookieFolder);
-    if (!fs.existsSync(this.#fileOf(standIn))) await writeFileAtomically(this.#fileOf(standIn), cookie.value);
+  async #keep(secret: Secret): Promise<string> {
+    const standIn = await standInFor(secret, this.sealer.host);
+    privateFolder(this.#keptFolder);
+    if (!fs.existsSync(this.#fileOf(standIn))) await writeFileAtomically(this.#fileOf(standIn), secret.value);
     return standIn;
   }
 }
