@@ -35,7 +35,8 @@ describe.each(FAMILIES)('the cache in %s', (family) => {
     '/events': (_request, response) =>
       response.writeHead(200, { 'content-type': 'text/event-stream' }).write('data: tick\n\n'),
   });
-  const rig = useBrowser(family, { settings: { cache: { filter: 'domain:localhost' } } });
+  // DevTools asks localhost for a file of its own.
+  const rig = useBrowser(family, { settings: { cache: { filter: 'domain:localhost -well-known' } } });
   const cacheSettings = async () => (await rig.call('settings.get')).cache;
   let page;
   let panel;
@@ -51,7 +52,7 @@ describe.each(FAMILIES)('the cache in %s', (family) => {
       socket.on('message', () => socket.send('pong')),
     );
     page = await rig.open('about:blank');
-    const opened = family === 'chromium' ? await openDevtoolsPanel(page) : { panel: await rig.openPanel(page) };
+    const opened = family === 'chromium' ? await openDevtoolsPanel(page) : { panel: await rig.openPanel() };
     [panel, tools] = [panelOf(opened.panel), opened.devtools ?? opened.panel];
     await panel.openView('Cache');
     await panel.untilText('Nothing is recorded yet');

@@ -37,11 +37,12 @@ test('filters set in the popup keep other hosts undecrypted and static files out
 
 test('a program can be picked from those seen, on the options page', async () => {
   const options = await rig.openPage('options.html');
-  await options.locator('.process-picker label::-p-text(chrom)').click();
+  await options.locator('.process-picker label::-p-text(which started chrom)').click();
   const [pid] = await until(async () => (await filters()).pids.length && (await filters()).pids);
   await rig.open(`${site.url}/picked`);
   const [row] = await rowsOf(rig, '/picked', ([first]) => first?.process);
-  expect(row.process).toEqual({ pid, name: expect.stringContaining('chrom') });
+  // The browser was picked, and its network process, a child, made the request.
+  expect([pid, row.process.name]).toEqual([rig.browser.process().pid, expect.stringContaining('chrom')]);
   await options.bringToFront();
   expect(await panelOf(options).axe()).toEqual([]);
 });
