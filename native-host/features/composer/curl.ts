@@ -50,7 +50,7 @@ export function parseCurl(pasted: string): ParsedRequest {
   }
   // Without --globoff, curl reads brackets as lists unless they are escaped.
   const unescaped = (part: string) => (has('globoff') || has('g') ? part : part.replace(/\\([[\]{}])/g, '$1'));
-  let target = last('request-target') ?? unescaped(path);
+  let target = last('request-target') ?? unescaped(path.startsWith('/') ? path : `/${path}`);
   let body = curlBody(line, options);
   const query = all('url-query').map((part) => urlEncoded(line, part));
   if (body && has('get')) {
@@ -93,7 +93,7 @@ export function parseCurl(pasted: string): ParsedRequest {
   const usual = has('head') ? 'HEAD' : has('upload-file') ? 'PUT' : body ? 'POST' : 'GET';
   return {
     method: last('request') ?? usual,
-    url: wireToText(`${scheme.toLowerCase().replace('ws', 'http')}://${unescaped(host)}${target || '/'}`),
+    url: wireToText(`${scheme.toLowerCase().replace('ws', 'http')}://${unescaped(host)}${target}`),
     headers,
     body: Buffer.from(body?.content ?? '', 'latin1'),
     warnings: line.warnings,

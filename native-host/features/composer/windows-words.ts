@@ -29,7 +29,7 @@ function withoutCarets(text: string): string {
     if (!isQuoted && (token === '\n' || (/^[&|>]$/.test(token) && /\s$/.test(result)))) break;
     result += token;
   }
-  return result;
+  return result.replace(/\r$/, '');
 }
 
 /** Splits the first command as cmd.exe and then the C runtime would, but expands and runs nothing. */
@@ -37,8 +37,8 @@ export function windowsWords(text: string): CommandLine {
   const words: string[] = [];
   let word: string | undefined;
   let isQuoted = false;
-  for (const [token] of withoutCarets(text).matchAll(/\\*"+|\\+|[ \t\r\n]+|[^\\" \t\r\n]+/g)) {
-    if (!isQuoted && /^[ \t\r\n]/.test(token)) {
+  for (const [token] of withoutCarets(text).matchAll(/\\*"+|\\+|[ \t]+|[^\\" \t]+/g)) {
+    if (!isQuoted && /^[ \t]/.test(token)) {
       if (word !== undefined) words.push(word);
       word = undefined;
     } else if (token.endsWith('"')) {
