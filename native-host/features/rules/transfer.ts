@@ -1,6 +1,6 @@
-import { messageOf, TaplineError } from '../../protocol/errors.ts';
+import { TaplineError } from '../../protocol/errors.ts';
 import type { Rule } from '../../protocol/rules/rule.ts';
-import { sniffEncoding } from '../../storage/text-file.ts';
+import { parseJsonBytes } from '../../storage/text-file.ts';
 import { resolveMappedPath } from './actions/map-local.ts';
 import { checkRules } from './rules-file.ts';
 
@@ -12,14 +12,6 @@ export function withAbsolutePaths(rules: readonly Rule[], folder: string): Rule[
       action.type === 'map-local' ? { ...action, path: resolveMappedPath(folder, action.path) } : action,
     ),
   }));
-}
-
-function parseJsonBytes(bytes: Uint8Array, name: string): unknown {
-  try {
-    return JSON.parse(new TextDecoder(sniffEncoding(bytes), { fatal: true }).decode(bytes).trim());
-  } catch (error) {
-    throw new TaplineError('invalid', `${name} is not valid JSON: ${messageOf(error)}.`, 'Choose a rules file.');
-  }
 }
 
 /** The rules of somebody's file, and the local paths that they would read, whether switched on or not. */
