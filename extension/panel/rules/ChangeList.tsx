@@ -1,18 +1,12 @@
 import type { Change } from '../../../native-host/protocol/change.ts';
 import { Badge } from '../../ui/Badge.tsx';
+import { sharedEnds } from '../compare/difference.ts';
 import './ChangeList.css';
 
 /** The text, with the part in which it differs from `other` marked. */
 function Differing({ text, other }: { text: string; other?: string }) {
   if (other === undefined) return <>{text}</>;
-  const shorter = Math.min(text.length, other.length);
-  let start = 0;
-  while (start < shorter && text[start] === other[start]) start++;
-  let tail = 0;
-  while (tail < shorter - start && text.at(-1 - tail) === other.at(-1 - tail)) tail++;
-  // Whole words read better than the letters that differ.
-  start -= /\w*$/.exec(text.slice(0, start))?.[0].length ?? 0;
-  tail -= /^\w*/.exec(text.slice(text.length - tail))?.[0].length ?? 0;
+  const [start, tail] = sharedEnds(text, other);
   return (
     <>
       {text.slice(0, start)}
