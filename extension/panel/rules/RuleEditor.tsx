@@ -20,7 +20,13 @@ function change(edit: (draft: Rule) => Partial<Rule>): void {
 }
 
 function close(): void {
+  const row = `.rule-row:nth-child(${(editing.value?.saved?.at ?? -1) + 1}) .rule-summary`;
   editing.value = undefined;
+  // The keyboard goes back to the list, which a narrow panel has yet to draw.
+  requestAnimationFrame(() => {
+    if (document.activeElement !== document.body) return;
+    (document.querySelector<HTMLElement>(row) ?? document.querySelector<HTMLElement>('.rule-new'))?.focus();
+  });
 }
 
 export function RuleEditor({ open }: { open: Editing }) {
@@ -52,7 +58,7 @@ export function RuleEditor({ open }: { open: Editing }) {
         <span class="muted spacer" role="status">
           {isSaved ? '· saved' : '· not saved'}
         </span>
-        <Button type="submit" variant="primary" label="Ctrl+Enter" disabled={isSaved}>
+        <Button type="submit" variant={isSaved ? 'default' : 'primary'} label="Ctrl+Enter">
           Save
         </Button>
       </div>

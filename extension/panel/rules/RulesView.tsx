@@ -41,7 +41,7 @@ function Toolbar({ file, rules }: RulesState) {
   }
   return (
     <div class="toolbar">
-      <MenuButton variant="plain" icon="add" items={newRuleMenu}>
+      <MenuButton class="rule-new" variant="plain" icon="add" items={newRuleMenu}>
         New rule
       </MenuButton>
       <span class="spacer" />

@@ -87,20 +87,17 @@ export async function openEditor(draft: Rule, more: Pick<Editing, 'saved' | 'not
 }
 
 /** A rule that has gone from the list meanwhile is added again, so the edit is not lost. */
-export async function saveDraft({ draft, saved }: Editing): Promise<void> {
+export async function saveDraft(open: Editing): Promise<void> {
+  const stillOpen = () => (editing.value?.serial === open.serial ? editing.value : undefined);
   let at = 0;
   const rules = await saveRules((present) => {
+    // Read now, or a second press of Save would add a new rule twice.
+    const { saved } = stillOpen() ?? open;
     const place = saved ? placeOf(present, saved) : -1;
     at = place < 0 ? present.length : place;
-    return present.toSpliced(at, 1, { ...draft, enabled: present[at]?.enabled ?? true });
+    return present.toSpliced(at, 1, { ...open.draft, enabled: present[at]?.enabled ?? true });
   });
-  const rule = rules[at];
-  if (rule && editing.value) {
-    editing.value = {
-      ...editing.value,
-      saved: { rule, at },
-      isChanged: editing.value.draft !== draft,
-      note: undefined,
-    };
-  }
+  const [rule, now] = [rules[at], stillOpen()];
+  if (rule && now)
+    editing.value = { ...now, saved: { rule, at }, isChanged: now.draft !== open.draft, note: undefined };
 }

@@ -53,6 +53,7 @@ export async function saveRule(panel) {
   await panel.untilText('· not saved');
   await panel.press('Save');
   await panel.untilText('· saved');
+  await panel.press('Close the rule');
 }
 
 /** Starts a rule in the editor, and fills its boxes by their labels. */

@@ -44,6 +44,8 @@ test('a folder is served with types and index pages', async () => {
   expect(await get('/app/digits.bin', { method: 'HEAD' })).toMatchObject({ headers: { 'content-length': '10' } });
   expect(origin.seen).toEqual([]);
   expect((await get('/application')).text).toBe('from the origin');
+  const upgrade = { Connection: 'Upgrade', Upgrade: 'websocket', 'Sec-WebSocket-Key': 'a2V5' };
+  expect((await get('/app/', { headers: upgrade })).text).toBe('from the origin');
 });
 
 test('nothing outside the folder is served', async () => {

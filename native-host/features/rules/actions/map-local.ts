@@ -61,7 +61,8 @@ async function serve({ file, size, name }: Extract<Found, object>, context: Acti
 export async function mapLocal(action: ActionOf<'map-local'>, context: ActionContext): Promise<void> {
   const target = context.session.request.path;
   const parts = afterPrefix(target, action.prefix);
-  if (!parts) return;
+  // No file can answer a WebSocket, such as a dev server's hot reload.
+  if (!parts || context.session.kind === 'websocket') return;
   const mapped = resolveMappedPath(context.folder, action.path);
   // Answers never name the local path: the page is not meant to learn it. The session does.
   const refuse = (status: number, what: string, detail = mapped) =>
