@@ -202,7 +202,9 @@ describe('the composer, with capture off', () => {
     await tab.bringToFront();
     await panel.openView('Sessions');
     await panel.contextMenu('/echo?moved', 'Resend');
-    await panel.untilText('Resent: 200');
+    await panel.press('Compare with the original');
+    await panel.untilText('The bodies are the same', '[aria-label=Comparison]');
+    await panel.press('Close the comparison');
     await panel.untilRows((rows) => rows.filter(({ url }) => url.includes('?moved')).length === 2);
     const [first, again] = arrivals('/echo?moved');
     expect({ ...again.headers }).toEqual({ ...first.headers });
@@ -217,7 +219,6 @@ describe('the composer, with capture off', () => {
       headers: { 'content-length': '5', 'x-note': 'edited' },
     });
     expect(await panel.axe()).toEqual([]);
-    await panel.frame.evaluate(() => document.querySelector('.toasts').hidePopover());
     await panel.press('Compare with the original');
     await panel.untilText('third', '[aria-label=Comparison]');
   });
