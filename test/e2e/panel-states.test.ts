@@ -25,7 +25,9 @@ test('without the host, it gives the command and recovers once that is run', asy
 test.each(['Rules', 'Breakpoints', 'Cache', 'Composer', 'Sessions'])(
   '%s opens, fits a narrow dock and passes axe',
   async (name) => {
+    await page.bringToFront();
     await page.setViewport({ width: 400, height: 700 });
+    await until(async () => !(await panel.text('.panel > .tabs')).includes('Capture'), 'the narrow layout');
     await panel.openView(name);
     const view = `.panel > [aria-label=${name}]`;
     await until(() =>

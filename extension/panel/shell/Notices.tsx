@@ -11,6 +11,7 @@ import { Notice } from '../../ui/Notice.tsx';
 import { toastError } from '../../ui/toast.tsx';
 import { showCaptures } from '../captures/captures.ts';
 import { captureState } from '../list/rows.ts';
+import { capture as shownCapture } from '../state.ts';
 
 const inWords = (problem: ErrorInfo) => explain(fromErrorInfo(problem));
 const check = () => checkAgain().catch(toastError);
@@ -49,7 +50,8 @@ export function Notices() {
   const { problem, notices, localhostBypassed, capture } = status.value;
   const [knowsOfLocalhost, setKnowsOfLocalhost] = useState(false);
   const stopped = captureState.value?.stopped;
-  const shown = [stopped?.code, problem?.code];
+  // The live capture's own state says whether recording is stopped now; the background's notice may be out of date.
+  const shown = [shownCapture.value === undefined && 'recording-stopped', stopped?.code, problem?.code];
   return (
     <>
       {problem && !hostIsDown() && (
