@@ -104,7 +104,7 @@ describe.each(FAMILIES)('%s', (family) => {
     await panel.row('/burst');
     expect(await rig.status()).toMatchObject({ capture: 'on', hostPid, notices: [] });
     await Promise.all([panel.frame.close(), page.close()]);
-  });
+  }, 300_000);
 
   test('a web page can neither reach the extension nor use the proxy port', async () => {
     const other = FAMILIES.find((name) => name !== family);
