@@ -49,8 +49,9 @@ export async function withInput<T>(
   use: (source: SessionSource) => Promise<T>,
   signal?: AbortSignal,
 ): Promise<T> {
-  // Left to grow, V8's young generation would take 128 MB on a large file, and save no time.
+  // A large file makes much garbage and keeps little. Left to itself, V8 would let 200 MB of it pile up.
   v8.setFlagsFromString('--semi-space-growth-factor=1');
+  v8.setFlagsFromString('--heap-growing-percent=50');
   const filter = query === undefined ? undefined : compileFilterOption(query);
   const input = await openInput(file);
   try {

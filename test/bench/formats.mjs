@@ -56,7 +56,7 @@ if (isMainThread) process.on('exit', () => console.error('peak', peak(), cpu()))
 /** The panel's import, without the browser: the host's worker, on a file that has been uploaded. */
 const IMPORT = `const { Worker } = require('node:worker_threads');
 const workerData = { type: 'import', home: process.env.TAPLINE_HOME, file: process.argv[1], name: 'in.har' };
-new Worker(process.argv[2], { workerData, resourceLimits: { maxYoungGenerationSizeMb: 12 } }).on('message', ({ result }) => result && console.error('Wrote', result.sessions, 'sessions'));`;
+new Worker(process.argv[2], { workerData, resourceLimits: { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 1024 } }).on('message', ({ result }) => result && console.error('Wrote', result.sessions, 'sessions'));`;
 
 function measure(args, count) {
   const startedAt = performance.now();

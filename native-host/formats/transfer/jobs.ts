@@ -36,8 +36,8 @@ export interface JobContext {
 }
 
 const GRACE_MS = 1000;
-/** Left to grow, the young generation would take 128 MB on a large file. */
-const LIMITS = { maxYoungGenerationSizeMb: 12 };
+/** V8 lets less garbage pile up in a heap with lower limits. */
+const LIMITS = { maxYoungGenerationSizeMb: 12, maxOldGenerationSizeMb: 1024 };
 
 /** Runs a job on a thread of its own, so that traffic never waits for it. Settles once the thread has ended. */
 export function runJob<J extends Job>(job: J, { signal, progress }: JobContext): Promise<JobResults[J['type']]> {
