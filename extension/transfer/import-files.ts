@@ -7,6 +7,8 @@ import { call } from '../host-link/client.ts';
 import { formatSize, plural } from '../ui/format.ts';
 
 const PIECE_BYTES = 2 ** 20;
+/** A piece passes through four processes, which can then all work at once. */
+const PIECES_AT_ONCE = 4;
 /** Of the progress bar. */
 const UPLOAD_SHARE = 0.5;
 
@@ -46,11 +48,24 @@ async function importFile(file: File, stopping: AbortController): Promise<Result
   };
   let upload: string | undefined;
   try {
-    for (let sent = 0; sent < size || !upload; sent += PIECE_BYTES) {
+    let [next, sent] = [0, 0];
+    async function sendPiece(): Promise<string> {
       stopping.signal.throwIfAborted();
       show(`Loading: ${formatSize(sent)} of ${formatSize(size)}`, (sent / (size || 1)) * UPLOAD_SHARE);
-      ({ upload } = await call('files.upload', { upload, data: toBase64(await readPiece(file, sent)) }));
+      const offset = next;
+      next += PIECE_BYTES;
+      const piece = await readPiece(file, offset);
+      const result = await call('files.upload', { upload, offset, data: toBase64(piece) });
+      sent += piece.length;
+      return result.upload;
     }
+    upload = await sendPiece();
+    const lanes = Array.from({ length: PIECES_AT_ONCE }, async () => {
+      while (next < size) await sendPiece();
+    });
+    await Promise.all(lanes).finally(() => {
+      next = size;
+    });
     const onProgress = ({ sessions, fraction }: FileProgress) =>
       show(`Reading: ${plural(sessions, 'session')}`, UPLOAD_SHARE + fraction * (1 - UPLOAD_SHARE));
     return await call('files.import', { upload, name }, { signal: stopping.signal, onProgress });

@@ -25,7 +25,7 @@ async function startHost(options) {
     });
   async function importText(text, context) {
     const { upload } = await call('files.upload', { data: btoa(text.slice(0, 9)) });
-    await call('files.upload', { upload, data: btoa(text.slice(9)) });
+    await call('files.upload', { upload, offset: 9, data: btoa(text.slice(9)) });
     return call('files.import', { upload, name: 'theirs.har' }, context);
   }
   return { ...proxy, call, importText, leftovers: () => fs.readdirSync(path.join(proxy.home, 'transfers')) };

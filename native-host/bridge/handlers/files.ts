@@ -1,4 +1,6 @@
+import { createWriteStream } from 'node:fs';
 import fs from 'node:fs/promises';
+import { finished } from 'node:stream/promises';
 import { writeFault } from '../../formats/io/output-file.ts';
 import { downloadsFolder, publish } from '../../formats/transfer/downloads.ts';
 import { type ExportJob, runJob } from '../../formats/transfer/jobs.ts';
@@ -44,9 +46,15 @@ export function fileHandlers({ engine, closed }: Host): Handlers<typeof fileCall
         const report = await runExport({ ...params, file, format: 'raw', maxMb: MAX_CLIPBOARD_MB }, context);
         return { ...report, text: await fs.readFile(file, 'utf8') };
       }),
-    async 'files.upload'({ upload = files.add(), data }) {
+    async 'files.upload'({ upload: started, offset, data }) {
+      const upload = started ?? files.add();
       try {
-        await fs.appendFile(files.pathOf(upload), Buffer.from(data, 'base64'), { mode: 0o600 });
+        const file = createWriteStream(files.pathOf(upload), {
+          flags: started ? 'r+' : 'wx',
+          mode: 0o600,
+          start: offset,
+        });
+        await finished(file.end(data, 'base64'));
         return { upload };
       } catch (error) {
         files.remove(upload);

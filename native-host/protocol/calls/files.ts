@@ -73,8 +73,10 @@ export const fileCalls = {
   >(),
   /** Gives raw requests as text, for the clipboard. */
   'files.copy': call(z.object(selection)).returns<ExportReport & { text: string }>(),
-  /** Appends to an upload. The first piece, which has no `upload`, starts one. */
-  'files.upload': call(z.object({ upload: z.string().optional(), data: z.string() })).returns<{ upload: string }>(),
+  /** Adds a piece to an upload. The first, which has no `upload`, starts one; the others may overlap in time. */
+  'files.upload': call(
+    z.object({ upload: z.string().optional(), offset: z.number().int().nonnegative().default(0), data: z.string() }),
+  ).returns<{ upload: string }>(),
   /** Turns an upload into a capture, and ends the upload. */
   'files.import': call(z.object({ upload: z.string(), name: z.string().min(1).max(255) })).returns<
     WarningList & { capture: string; sessions: number }
