@@ -205,6 +205,7 @@ describe('the composer, with capture off', () => {
     await panel.press('Compare with the original');
     await panel.untilText('The bodies are the same', '[aria-label=Comparison]');
     await panel.press('Close the comparison');
+    await panel.select('/echo?moved');
     await panel.untilRows((rows) => rows.filter(({ url }) => url.includes('?moved')).length === 2);
     const [first, again] = arrivals('/echo?moved');
     expect({ ...again.headers }).toEqual({ ...first.headers });
