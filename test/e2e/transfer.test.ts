@@ -155,7 +155,7 @@ describe('an exported HAR in other programs', () => {
     const shown = await devtools.evaluate(`(async () => {
       const [{ NetworkPanel }, { NetworkLog }] = await Promise.all([import('./panels/network/network.js'), import('./models/logs/logs.js')]);
       await NetworkPanel.NetworkPanel.instance().networkLogView.onLoadFromFile(new File([${JSON.stringify(fs.readFileSync(file, 'utf8'))}], 'shop.har'));
-      return Object.fromEntries(await Promise.all(NetworkLog.NetworkLog.instance().requests().map(async (request) => [request.path(), {
+      return Object.fromEntries(await Promise.all(NetworkLog.NetworkLog.instance().requests().map(async (request) => [new URL(request.url()).pathname, {
         status: request.statusCode,
         body: await request.requestContentData().then((content) => (content.isTextContent ? content.text : content.base64)),
         frames: request.frames().map((frame) => frame.text),
