@@ -1,6 +1,6 @@
 // Takes a request apart into named fields, so that order, spacing and boundaries no longer show.
 import { isUtf8 } from 'node:buffer';
-import { createHash } from 'node:crypto';
+import { hash } from 'node:crypto';
 import { type Header, mediaType } from '../../../protocol/headers.ts';
 import { multipartBoundary, parseMultipart } from '../../../protocol/multipart.ts';
 
@@ -12,7 +12,7 @@ const MAX_SPLIT_BYTES = 8 * 2 ** 20;
 const MAX_FIELDS = 100_000;
 const MAX_PATH_LENGTH = 1000;
 
-export const sha256 = (data: string | Uint8Array): string => createHash('sha256').update(data).digest('hex');
+export const sha256 = (data: string | Uint8Array): string => hash('sha256', data);
 
 export const fingerprint = (data: string | Buffer): string =>
   `${Buffer.byteLength(data)} bytes, sha256 ${sha256(data).slice(0, 32)}`;

@@ -6,17 +6,11 @@ import { writeFileAtomically } from '../../../storage/atomic-file.ts';
 import { readJsonFile } from '../../../storage/text-file.ts';
 import { type Entry, FORMAT_VERSION, parseEntry, refuseNewer, type Store, type StoredResponse } from './entry.ts';
 import { bodyFileName, bodyPrefix, folderOf, isEntryId } from './names.ts';
+import { isMissing, notAFile, readSmallFile } from './read-file.ts';
 
 const MANIFEST = 'tapline-cache.json';
-/** Up to here a read costs less than the trip to the thread pool. */
-const SMALL_FILE_BYTES = 256 * 1024;
 
 const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
-const isMissing = (error: unknown): boolean => codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR';
-
-/** A folder from someone else's repository must not serve this user's files through a link. */
-const notAFile = (file: string) =>
-  new TaplineError('invalid', `${file} is missing, or is a link.`, 'Remove the entry and record it again.');
 
 /** A cache folder. Nothing is held in memory, so an edit or a `git checkout` shows at once. */
 export class Folder implements Store {
@@ -40,12 +34,11 @@ export class Folder implements Store {
 
   read(id: string): Entry | undefined {
     const file = this.#fileOf(id);
-    const stat = fs.lstatSync(file, { throwIfNoEntry: false });
-    if (!stat) return undefined;
-    if (!stat.isFile()) throw notAFile(file);
+    const bytes = readSmallFile(file);
+    if (!bytes) return undefined;
     let stored: unknown;
     try {
-      stored = JSON.parse(fs.readFileSync(file, 'utf8'));
+      stored = bytes === 'large' ? readJsonFile(file) : JSON.parse(bytes.toString());
     } catch {
       // Slower, but it reads what an editor may have saved, or says what is wrong.
       stored = readJsonFile(file);
@@ -56,9 +49,9 @@ export class Folder implements Store {
   async body(id: string, { bodyFile }: StoredResponse): Promise<Buffer> {
     if (!bodyFile) return Buffer.alloc(0);
     const file = `${this.root}/${folderOf(id)}/${bodyFile}`;
-    const stat = fs.lstatSync(file, { throwIfNoEntry: false });
-    if (!stat?.isFile()) throw notAFile(file);
-    return stat.size > SMALL_FILE_BYTES ? fs.promises.readFile(file) : fs.readFileSync(file);
+    const bytes = readSmallFile(file);
+    if (!bytes) throw notAFile(file);
+    return bytes === 'large' ? fs.promises.readFile(file) : bytes;
   }
 
   /** Writes a body for an entry that is about to be written, and gives the response that names it. */
