@@ -39,7 +39,8 @@ export function createPlayer({ store, writable }: Source, keyer: Keyer) {
     index,
     /** Throws if the entry is damaged. */
     async next(id: string, key: string, request: CachedRequest): Promise<Answer | undefined> {
-      await writable?.saver.saving(id);
+      // Requests that arrived together are then answered together, which wakes their client once.
+      await (writable?.saver.saving(id) ?? new Promise(setImmediate));
       const answers = await series(id, key, request);
       const at = Math.min(played.get(id) ?? 0, answers.length - 1);
       const [from, response] = answers[at] ?? [];

@@ -16,6 +16,7 @@ const SEALED = new RegExp(`^(?:\\w+ )?${STAND_IN_PREFIX}[0-9a-f]+$`);
 const AUTH_SCHEME = /^(?:basic|bearer|digest|token|negotiate|ntlm|dpop) +/i;
 /** Most values are short words or numbers, which cannot hold a token or a `name=value`. */
 const PLAIN = /^[\w ./'-]{0,15}$/;
+const PLAIN_FIELD = /^\w+:[\w.[\]-]{0,15}$/;
 
 const finder = createFinder({});
 
@@ -74,8 +75,18 @@ export class Sealer {
   async fields(fields: Fields): Promise<Fields> {
     const sealed: Fields = {};
     for (const field of Object.keys(fields).sort()) {
+      const given = fields[field] ?? [];
+      if (
+        typeof given === 'string' &&
+        PLAIN.test(given) &&
+        PLAIN_FIELD.test(field) &&
+        !secretNameOf(field, given, fields)
+      ) {
+        sealed[field] = given;
+        continue;
+      }
       const values: string[] = [];
-      for (const value of [fields[field] ?? []].flat()) {
+      for (const value of [given].flat()) {
         values.push(await this.#value(value, secretNameOf(field, value, fields)));
       }
       const place = field.slice(0, field.indexOf(':') + 1);

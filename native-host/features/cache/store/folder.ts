@@ -6,15 +6,30 @@ import { writeFileAtomically } from '../../../storage/atomic-file.ts';
 import { readJsonFile } from '../../../storage/text-file.ts';
 import { type Entry, FORMAT_VERSION, parseEntry, refuseNewer, type Store, type StoredResponse } from './entry.ts';
 import { bodyFileName, bodyPrefix, folderOf, isEntryId } from './names.ts';
-import { isMissing, notAFile, readSmallFile } from './read-file.ts';
+import { isMissing, notAFile, readSmallFile, remembering } from './read-file.ts';
 
 const MANIFEST = 'tapline-cache.json';
 
 const asJson = (value: unknown): string => `${JSON.stringify(value, null, 2)}\n`;
 
-/** A cache folder. Nothing is held in memory, so an edit or a `git checkout` shows at once. */
+function readEntry(file: string): Entry | undefined {
+  const bytes = readSmallFile(file);
+  if (!bytes) return undefined;
+  let stored: unknown;
+  try {
+    stored = bytes === 'large' ? readJsonFile(file) : JSON.parse(bytes.toString());
+  } catch {
+    // Slower, but it reads what an editor may have saved, or says what is wrong.
+    stored = readJsonFile(file);
+  }
+  return parseEntry(stored, file);
+}
+
+/** A cache folder. Every read looks at the disk, so an edit or a `git checkout` shows at once. */
 export class Folder implements Store {
   readonly root: string;
+  readonly #readEntry = remembering(readEntry);
+  readonly #readBody = remembering(readSmallFile);
 
   /** Touches nothing. Throws if the folder is of a newer format. */
   constructor(root: string) {
@@ -33,23 +48,13 @@ export class Folder implements Store {
   }
 
   read(id: string): Entry | undefined {
-    const file = this.#fileOf(id);
-    const bytes = readSmallFile(file);
-    if (!bytes) return undefined;
-    let stored: unknown;
-    try {
-      stored = bytes === 'large' ? readJsonFile(file) : JSON.parse(bytes.toString());
-    } catch {
-      // Slower, but it reads what an editor may have saved, or says what is wrong.
-      stored = readJsonFile(file);
-    }
-    return parseEntry(stored, file);
+    return this.#readEntry(this.#fileOf(id));
   }
 
   async body(id: string, { bodyFile }: StoredResponse): Promise<Buffer> {
     if (!bodyFile) return Buffer.alloc(0);
     const file = `${this.root}/${folderOf(id)}/${bodyFile}`;
-    const bytes = readSmallFile(file);
+    const bytes = this.#readBody(file);
     if (!bytes) throw notAFile(file);
     return bytes === 'large' ? fs.promises.readFile(file) : bytes;
   }

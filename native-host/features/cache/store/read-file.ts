@@ -31,3 +31,27 @@ export function readSmallFile(file: string): Buffer | 'large' | undefined {
     fs.closeSync(descriptor);
   }
 }
+
+const MAX_REMEMBERED = 1000;
+const MAX_REMEMBERED_BYTES = 32 * 1024;
+/** File times are coarse: a file this new could change again and keep its time. */
+const SETTLED_MS = 2000;
+
+/** Remembers what `read` gave for small files that are asked for again and again, until they change on disk. */
+export function remembering<T>(read: (file: string) => T): (file: string) => T {
+  const known = new Map<string, { changedAt: number; value: T } | undefined>();
+  return (file) => {
+    if (!known.has(file)) {
+      if (known.size >= MAX_REMEMBERED) known.clear();
+      known.set(file, undefined);
+      return read(file);
+    }
+    const stat = fs.lstatSync(file, { throwIfNoEntry: false });
+    const earlier = known.get(file);
+    if (earlier && earlier.changedAt === stat?.ctimeMs) return earlier.value;
+    const value = read(file);
+    const isKept = stat && stat.size <= MAX_REMEMBERED_BYTES && Date.now() - stat.ctimeMs > SETTLED_MS;
+    known.set(file, isKept ? { changedAt: stat.ctimeMs, value } : undefined);
+    return value;
+  };
+}
