@@ -91,7 +91,7 @@ export function CacheView() {
           value={search}
           onInput={(event) => setSearch(event.currentTarget.value)}
         />
-        <Button icon="history" label="Start repeats from their first answer" onClick={rewind} />
+        <Button icon="refresh" label="Start repeats from their first answer" onClick={rewind} />
         <Button
           icon="clear"
           label="Remove every recording"
