@@ -111,6 +111,27 @@ describe.each(FAMILIES)('%s behind a proxy of its own', (family) => {
 describe('chromium, which keeps the setting', () => {
   const rig = useBrowser('chromium');
 
+  test.each([
+    ['closing the page that set it', (owner) => owner.close()],
+    ['switching off', () => rig.setCapture(false)],
+  ])('a request paused at a breakpoint goes on after %s', async (_name, release) => {
+    const owner = await rig.openPage('options.html');
+    await owner.evaluate(() => {
+      const port = chrome.runtime.connect({ name: 'tapline-page' });
+      port.onMessage.addListener(({ type, data }) => type === 'progress' && Object.assign(window, { paused: data }));
+      port.postMessage({ type: 'call', id: 1, name: 'breakpoints.watch', params: { owner: 'test' } });
+    });
+    await until(() => owner.evaluate(() => window.paused));
+    await rig.call('breakpoints.set', { owner: 'test', breakpoints: [{ filter: '/paused', on: 'request' }] });
+    const page = await rig.open(site.url);
+    const status = page.evaluate(() => fetch('/paused').then((response) => response.status));
+    await until(() => owner.evaluate(() => window.paused.length === 1));
+    await release(owner);
+    expect(await status).toBe(200);
+    if (!owner.isClosed()) await owner.close();
+    await rig.setCapture(true);
+  });
+
   test('capture goes on after a restart', async () => {
     await rig.close();
     await rig.start();
