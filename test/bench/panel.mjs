@@ -145,6 +145,9 @@ try {
   report('heap, peak with that body', heap / 1e6, 100, 'MB');
 } finally {
   console.table(results);
+  console.log(
+    `Load average ${os.loadavg()[0].toFixed(1)} on ${os.availableParallelism()} cores: times mean little unless the machine is otherwise idle.`,
+  );
   agent.destroy();
   await rig.close();
   await origin.close();

@@ -61,8 +61,9 @@ async function fetchRows(): Promise<void> {
       outdated.value = false;
     });
     running = undefined;
-    if (range !== asked && !following.peek() && !rangeIsCovered()) void fetchRows();
-    else if (stale || window.pending) refreshRows();
+    const scrolledOff = range !== asked && !following.peek() && !rangeIsCovered();
+    if (window.pending || scrolledOff) void fetchRows();
+    else if (stale) refreshRows();
   } catch (error) {
     if (run.signal.aborted) return;
     running = undefined;
