@@ -44,14 +44,6 @@ describe.each(FAMILIES)('%s', (family) => {
     await page.bringToFront();
     panel = panelOf(page);
   }
-  async function openCapture(name) {
-    await panel.press('Earlier captures');
-    await panel.untilText(name, '.captures');
-    await page.evaluate(
-      (text) => [...document.querySelectorAll('.capture-open')].find((one) => one.textContent.includes(text)).click(),
-      name,
-    );
-  }
 
   test('with capture off, it offers to start, then to reload', async () => {
     tab = await rig.open(`${site.url}/start`);
@@ -207,7 +199,7 @@ describe.each(FAMILIES)('%s', (family) => {
 
     test('an earlier capture is reopened, walked by keyboard, named and deleted', async () => {
       const capture = await seedCapture(rig.taplineHome, { sessions: 1200, name: 'Yesterday' });
-      await openCapture('Yesterday');
+      await panel.openCapture('Yesterday');
       await panel.select(1);
       expect((await panel.rows()).length).toBeLessThan(80);
       expect((await panel.row(3)).labels).toContain('Orders3');
@@ -259,13 +251,7 @@ describe.each(FAMILIES)('%s', (family) => {
       const har = fs.readFileSync(await until(() => panel.text('.export-path')), 'utf8');
       expect(JSON.parse(har).log.entries.map(({ request }) => request.url)).toEqual([`${site.url}/missing`]);
       await panel.press('Close');
-      await page.evaluate((text) => {
-        const dataTransfer = new DataTransfer();
-        dataTransfer.items.add(new File([text], 'dropped.har'));
-        document.body.dispatchEvent(
-          Object.defineProperty(new Event('drop', { bubbles: true }), 'dataTransfer', { value: dataTransfer }),
-        );
-      }, har);
+      await panel.drop('dropped.har', har);
       await panel.untilText('Imported capture: dropped.har');
       await shows('/missing');
     });
@@ -289,7 +275,7 @@ describe.each(FAMILIES)('%s', (family) => {
         storedSession({ url: `javascript:window.ran=1//\u202egnp.${'x'.repeat(200_000)}` }),
       ];
       await importCapture(rig.taplineHome, { name: `Hostile ${evil}` }, sessions, () => []);
-      await openCapture('Hostile');
+      await panel.openCapture('Hostile');
       expect((await panel.select('a.test')).path).toContain(evil);
       expect((await panel.row('javascript:')).url).toContain('%E2%80%AEgnp.');
       await panel.untilText(evil, '.inspector');

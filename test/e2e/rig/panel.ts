@@ -37,6 +37,12 @@ function mouseOnRow(id, type, init) {
   );
 }
 
+function dropFile(name, text) {
+  const value = new DataTransfer();
+  value.items.add(new File([text], name));
+  document.body.dispatchEvent(Object.defineProperty(new Event('drop', { bubbles: true }), 'dataTransfer', { value }));
+}
+
 /**
  * Drives the panel, given its page or its frame in DevTools. Events are dispatched from within, because Firefox takes
  * no outside input on an extension's page. Bring the page to the front first: a hidden one does not lay out rows.
@@ -88,6 +94,15 @@ export function panelOf(frame) {
     /** A button, by its text or label. */
     press: (name, init?) => click('button:not([role=tab])', name, init),
     openView: (name) => click('.panel > .tabs [role=tab]', name),
+    /** An earlier capture, by a part of its name. */
+    async openCapture(name) {
+      await panel.press('Earlier captures');
+      await panel.untilText(name, '.captures');
+      const open = (text) =>
+        [...document.querySelectorAll('.capture-open')].find((one) => one.textContent.includes(text)).click();
+      await frame.evaluate(open, name);
+    },
+    drop: (name, text) => frame.evaluate(dropFile, name, text),
     /** A tab within a view, such as the inspector's. */
     openTab: (name) => click('[role=tabpanel] [role=tab]', name),
     /** Sets the text of the box with this label. */
