@@ -224,6 +224,19 @@ describe('the composer, with capture off', () => {
     await panel.untilText('third', '[aria-label=Comparison]');
   });
 
+  test('it compares with an original in an earlier capture', async () => {
+    await rig.call('captures.name', { name: 'Earlier' });
+    await rig.call('sessions.clear');
+    await panel.openView('Composer');
+    await typeInto(panel, 'Body', 'fourth');
+    await panel.press('Send');
+    await until(() => arrivals('/echo?moved')[3]);
+    await panel.press('Compare with the original');
+    await panel.untilText('fourth', '[aria-label=Composer] [aria-label=Comparison]');
+    await panel.untilText('after, and longer', '[aria-label=Composer] [aria-label=Comparison]');
+    await panel.press('Close the comparison');
+  });
+
   test.each([
     ['cURL', (url) => `curl '${url}' -H 'X-Note: pasted' --data-raw $'a\\tb'`],
     ['raw', (url) => `POST ${url} HTTP/1.1\nX-Note: pasted\n\na\tb`],

@@ -4,6 +4,7 @@ import { RuleSet } from '../../../native-host/features/rules/rule-set.ts';
 import { compileFilter } from '../../../native-host/protocol/filter/filter.ts';
 import { recordSubject } from '../../../native-host/protocol/filter/subject.ts';
 import { noTimings } from '../../../native-host/protocol/session.ts';
+import { until } from '../../rig/until.ts';
 import { withRules } from './rig.ts';
 
 const mock = (body) => ({ type: 'mock', body });
@@ -161,4 +162,23 @@ test('the index never hides a rule that matches', () => {
   );
   fc.assert(property, { numRuns: 1000 });
   expect(matches).toBeGreaterThan(500);
+});
+
+test('the cache keeps the server’s answer, not a rule’s change or mock', async () => {
+  const rules = [
+    { filter: '/mocked', actions: [mock('mock')] },
+    { type: 'replace', find: 'origin', with: 'rule' },
+  ];
+  const { get, save, origin, sessions } = await withRules(rules, undefined, {
+    overrides: { cache: { enabled: true } },
+  });
+  expect((await get('/mocked')).text).toBe('mock');
+  await until(async () => {
+    expect((await get('/page')).text).toBe('from the rule');
+    return sessions.some(({ notes }) => notes.answeredBy === 'cache');
+  });
+  await save([]);
+  origin.seen.length = 0;
+  for (const path of ['/page', '/mocked']) expect((await get(path)).text).toBe('from the origin');
+  expect(origin.seen.map(({ url }) => url)).toEqual(['/mocked']);
 });
