@@ -55,7 +55,9 @@ test.each(PAGES.filter((page) => commandsOf(page).length))(
     const proxy = await startCliProxy([], { env });
     await fetchThrough(proxy, (await literalOrigin(ok())).url);
     await proxy.stop();
-    for (const line of commandsOf(page)) {
+    const devServer = await literalOrigin(ok(), { secure: false });
+    for (const written of commandsOf(page)) {
+      const line = written.replace('localhost:3000', `localhost:${devServer.port}`);
       const run = start('sh', ['-c', line.replace(/^tapline/, `exec "${process.execPath}" "${CLI}"`)]);
       if (line.startsWith('tapline proxy')) {
         await until(() => run.output.includes('Ctrl+C') || run.child.exitCode !== null);
