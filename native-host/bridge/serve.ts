@@ -1,4 +1,5 @@
 import { type Engine, startEngine } from '../engine/engine.ts';
+import { bufferSweeper } from '../engine/small-heap.ts';
 import { browserCalls } from '../protocol/calls/browser.ts';
 import { calls } from '../protocol/calls.ts';
 import { messageOf, toErrorInfo } from '../protocol/errors.ts';
@@ -47,7 +48,7 @@ export async function serve(port: Port, home: string): Promise<number> {
     engine = await startEngine({
       home,
       firstHooks: [attribution.firstHooks],
-      hooks: [attribution.lastHooks],
+      hooks: [attribution.lastHooks, bufferSweeper()],
       log: (event) => void greeting.then(() => emit('host.notice', event)),
       onSettings: (settings) => emit('settings.changed', settings),
     });

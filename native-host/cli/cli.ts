@@ -1,8 +1,8 @@
 #!/usr/bin/env node
 import { Command, CommanderError } from 'commander';
+import { keepHeapSmall } from '../engine/small-heap.ts';
 import { toErrorInfo } from '../protocol/errors.ts';
 import { VERSION } from '../protocol/version.ts';
-import { keepHeapSmall } from './small-heap.ts';
 
 /** A command's module loads only when it is run, which keeps start-up short. */
 const commands: Record<string, () => Promise<{ register(program: Command): void }>> = {
@@ -20,7 +20,7 @@ const commands: Record<string, () => Promise<{ register(program: Command): void 
   host: () => import('./commands/host.ts'),
 };
 
-if (['proxy', 'run', 'host'].includes(process.argv[2] ?? '')) keepHeapSmall();
+keepHeapSmall();
 
 const program = new Command('tapline')
   .description('A debugging proxy that lives in the browser')

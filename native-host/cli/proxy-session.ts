@@ -1,4 +1,5 @@
 import { startRun } from '../engine/run.ts';
+import { bufferSweeper } from '../engine/small-heap.ts';
 import type { SessionRecord } from '../protocol/session.ts';
 import type { Settings } from '../protocol/settings.ts';
 import type { Hooks, LogEvent } from '../proxy/hooks.ts';
@@ -46,7 +47,7 @@ export async function startProxySession(flags: ProxyFlags, onSession?: (record: 
     listen,
     record: true,
     rulesFile: flags.rules,
-    hooks: [...script, reporter],
+    hooks: [...script, reporter, bufferSweeper()],
   });
 
   async function close(): Promise<void> {

@@ -1,6 +1,5 @@
 import fs from 'node:fs';
 import path from 'node:path';
-import v8 from 'node:v8';
 import type { Command } from 'commander';
 import { captureFolder, captureIds, databaseFile } from '../capture/store/layout.ts';
 import { compileFilterOption } from '../capture/stored-filter.ts';
@@ -49,9 +48,6 @@ export async function withInput<T>(
   use: (source: SessionSource) => Promise<T>,
   signal?: AbortSignal,
 ): Promise<T> {
-  // A large file makes much garbage and keeps little. Left to itself, V8 would let 200 MB of it pile up.
-  v8.setFlagsFromString('--semi-space-growth-factor=1');
-  v8.setFlagsFromString('--heap-growing-percent=50');
   const filter = query === undefined ? undefined : compileFilterOption(query);
   const input = await openInput(file);
   try {

@@ -29,14 +29,17 @@ const foldBraces = foldService.of(({ doc }, start) => {
   return null;
 });
 
-/** A start line and headers, up to the first empty line. */
+/** Headers, after a start line or without one, up to the first empty line. */
 const http = StreamLanguage.define({
   startState: () => ({ place: 'start' }),
   blankLine(state) {
     if (state.place === 'headers') state.place = 'body';
   },
   token(stream, state) {
-    if (state.place === 'headers' && stream.sol() && stream.match(/^:?[^\s:]+:/)) return 'propertyName';
+    if (state.place !== 'body' && stream.sol() && stream.match(/^:?[^\s:]+:/)) {
+      state.place = 'headers';
+      return 'propertyName';
+    }
     stream.skipToEnd();
     if (state.place !== 'start') return null;
     state.place = 'headers';
