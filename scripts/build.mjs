@@ -29,6 +29,15 @@ function writeNotices(inputs) {
   fs.writeFileSync(path.join(root, 'dist/THIRD-PARTY-NOTICES.txt'), notices.join('\n\n'));
 }
 
+/** Zod's translations are most of its size, and would be parsed at every start. */
+const englishOnly = {
+  name: 'english-only',
+  setup: (bundler) =>
+    bundler.onLoad({ filter: /zod.v4.locales.index\.js$/ }, () => ({
+      contents: "export { default as en } from './en.js';",
+    })),
+};
+
 const parts = {
   // One flat folder: it starts fast, and `install` can copy it out of the npx cache.
   async host() {
@@ -45,6 +54,7 @@ const parts = {
       platform: 'node',
       target: 'node20',
       external: ['libsql'],
+      plugins: [englishOnly],
       metafile: true,
       logLevel: 'warning',
       // Bundled CommonJS libraries still call require() for Node's own modules.

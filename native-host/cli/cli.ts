@@ -20,13 +20,13 @@ const commands: Record<string, () => Promise<{ register(program: Command): void 
   host: () => import('./commands/host.ts'),
 };
 
-keepHeapSmall();
-
 const program = new Command('tapline')
   .description('A debugging proxy that lives in the browser')
   .version(VERSION)
   .enablePositionalOptions()
   .showHelpAfterError('Add --help to see the options.')
+  // Not sooner: after a change of V8's flags, Node's own modules load without their code cache.
+  .hook('preAction', keepHeapSmall)
   .exitOverride();
 
 try {

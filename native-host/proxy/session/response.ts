@@ -1,8 +1,8 @@
-import { STATUS_CODES } from 'node:http';
 import type { ResponseHead } from '../../protocol/session.ts';
 import type { BodyStream } from './body-stream.ts';
 import { HeaderList, type HeadersInit } from './header-list.ts';
 import { type BodyInit, Message } from './message.ts';
+import { statusTextOf } from './status-text.ts';
 
 export interface ResponseInit {
   status?: number;
@@ -44,7 +44,7 @@ export class SessionResponse extends Message {
       throw new RangeError(`${status} is not a final HTTP status: use 200 to 999`);
     }
     this.#status = status;
-    this.#statusText = STATUS_CODES[status] ?? '';
+    this.#statusText = statusTextOf(status);
   }
 
   get statusText(): string {

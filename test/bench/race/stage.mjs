@@ -78,7 +78,7 @@ export async function buildStage() {
     path.join(folder, 'nginx.conf'),
     `daemon off; master_process off; pid ${folder}/pid; events { worker_connections 1000; }
      http { access_log off; keepalive_requests 10000000; ${temporary.join(' ')}
-       server { listen 127.0.0.1:${port} ssl http2; listen [::1]:${port} ssl http2; root ${folder}; ssl_protocols TLSv1.3;
+       server { listen 127.0.0.1:${port} ssl http2; root ${folder}; ssl_protocols TLSv1.3;
          ssl_certificate ${pki.trusted.certFile}; ssl_certificate_key ${pki.trusted.keyFile}; } }`,
   );
   await launch(port, 'nginx', ['-c', path.join(folder, 'nginx.conf'), '-e', path.join(folder, 'errors')]);

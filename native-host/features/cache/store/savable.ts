@@ -1,8 +1,8 @@
-import { STATUS_CODES } from 'node:http';
 import { contentCodings, decodeBytes } from '../../../bodies/content-coding.ts';
 import { isEventStream } from '../../../protocol/event-stream.ts';
 import { type Header, headerTokens, headerValue } from '../../../protocol/headers.ts';
 import type { ResponseHead } from '../../../protocol/session.ts';
+import { statusTextOf } from '../../../proxy/session/status-text.ts';
 import { HEADER_LINE, MAX_BODY_BYTES, type StoredResponse, toLines } from './entry.ts';
 
 export const CACHE_HEADER = 'X-Tapline-Cache';
@@ -70,7 +70,7 @@ export async function toAnswer(
   if (open && !(isEventStream(head.headers) && body.length)) return undefined;
   if (head.status === 206) dropped.add('content-range');
   const status = head.status === 206 ? 200 : head.status;
-  const isUsual = !head.statusText || head.status === 206 || head.statusText === STATUS_CODES[status];
+  const isUsual = !head.statusText || head.status === 206 || head.statusText === statusTextOf(status);
   const response = {
     status,
     statusText: isUsual ? undefined : head.statusText,
