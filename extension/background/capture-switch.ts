@@ -1,6 +1,7 @@
 import { browser } from 'wxt/browser';
 import { codeOf, messageOf } from '../../native-host/protocol/errors.ts';
 import type { NativePort } from '../host-link/native-port.ts';
+import { FAMILY } from '../routing/family.ts';
 import { createReporter } from '../routing/reporter.ts';
 import type { Router } from '../routing/router.ts';
 import { describeUpstream } from '../routing/upstream.ts';
@@ -46,7 +47,7 @@ export function createCaptureSwitch(state: State, keeper: HostKeeper, router: Ro
         port,
         system,
         unreadable = upstream.unreadable,
-      } = await host.call('capture.start', { upstream: upstream.proxy });
+      } = await host.call('capture.start', { upstream: upstream.proxy, family: FAMILY });
       const run = new AbortController();
       const { signal } = run;
       current = { run, host };

@@ -22,8 +22,8 @@ export interface ProxyCore {
   configure(network: NetworkSettings): void;
   /** The proxy that a browser used before, to chain to while `network.upstream` is empty. */
   inherit(proxy: InheritedProxy): void;
-  /** Trusts one more root, as PEM, for the life of this proxy. */
-  trustRoot(pem: string): void;
+  /** Trusts more roots, as PEM, in place of those that `source` gave before. They are not saved. */
+  trustRoots(source: string, roots: string[]): void;
   /** Asks `tunnelRequested` again about each open tunnel, and has the client reconnect where the answer differs. */
   reviewTunnels(): Promise<void>;
   /** Makes a request of our own, through all hooks. Resolves when the session ends, failed or not. */
@@ -46,13 +46,13 @@ export function createProxy(options: { hooks: Hooks[]; certificates: Certificate
   const hooks = new HookRunner(options.hooks);
   const listeners = new Set<OpenListener>();
   const closing = new AbortController();
-  const extraRoots: string[] = [];
+  const extraRoots = new Map<string, string[]>();
   let settings = NO_SETTINGS;
   let inherited: InheritedProxy | undefined;
   let lastId = 0;
   setMaxListeners(0, closing.signal);
 
-  const buildNetwork = (next: NetworkSettings, trust = new Trust(next, extraRoots)): Network => ({
+  const buildNetwork = (next: NetworkSettings, trust = new Trust(next, [...extraRoots.values()].flat())): Network => ({
     router: createRouter(next.upstream, inherited),
     trust,
     isOwnAddress: (address, port) => [...listeners].some((listener) => listener.answersAt(address, port)),
@@ -100,8 +100,9 @@ export function createProxy(options: { hooks: Hooks[]; certificates: Certificate
       inherited = proxy;
       network = buildNetwork(settings, network.trust);
     },
-    trustRoot(pem) {
-      extraRoots.push(pem);
+    trustRoots(source, roots) {
+      if (String(roots) === String(extraRoots.get(source) ?? [])) return;
+      extraRoots.set(source, roots);
       network = buildNetwork(settings);
     },
     async reviewTunnels() {

@@ -3,15 +3,10 @@ import type { Failure, Side } from '../protocol/session.ts';
 import type { SessionRun } from './exchange/session-run.ts';
 import { networkError } from './failure.ts';
 
-/** How long a closing socket may take to hand over its last bytes. */
-const LINGER_MS = 30_000;
-
-/** Closes a socket once what was written to it has left. */
+/** Closes a socket once what was written to it has left, however long that takes. */
 export function closeAfterFlush(socket: Socket): void {
-  if (socket.destroyed) return;
-  const timer = setTimeout(() => socket.destroy(), LINGER_MS).unref();
-  socket.once('close', () => clearTimeout(timer)).resume();
-  socket.destroySoon();
+  // Unread bytes would turn the close into a reset, which can cost the peer what we sent last.
+  if (!socket.destroyed) socket.resume().destroySoon();
 }
 
 /** One direction of a relay. A promise pauses the source until it settles. */

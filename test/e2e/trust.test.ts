@@ -3,9 +3,10 @@ import { describe, expect, onTestFinished, test } from 'vitest';
 import { createAuthority } from '../../native-host/certificates/authority.ts';
 import { runCli } from '../rig/cli.ts';
 import { startOrigin } from '../rig/origins.ts';
+import { until } from '../rig/until.ts';
 import { newUser, rootsIn } from '../setup/machines.ts';
 import { FAMILIES, launchBrowser, useBrowser } from './rig/browser.ts';
-import { untilText } from './rig/site.ts';
+import { rowsOf, untilText } from './rig/site.ts';
 
 test('Chromium holds a constrained root to its domains', async () => {
   const { userHome, at } = newUser();
@@ -25,7 +26,12 @@ test('Chromium holds a constrained root to its domains', async () => {
 });
 
 describe.each(FAMILIES)('trust from inside %s', (family) => {
-  const rig = useBrowser(family, { trust: false, capture: false });
+  const rig = useBrowser(family, {
+    trust: false,
+    capture: false,
+    trustOrigins: true,
+    settings: { network: { upstreamCa: [] } },
+  });
 
   test('reaches the store of the running profile, once, and the demo then loads', async () => {
     const store = family === 'firefox' ? rig.profile : path.join(rig.home, '.pki/nssdb');
@@ -33,9 +39,16 @@ describe.each(FAMILIES)('trust from inside %s', (family) => {
     await rig.call('setup.trust', { family });
     const status = await rig.call('setup.trust', { family });
     expect(status).toMatchObject({ state: 'trusted', ...(family === 'firefox' && { capturesLocalhost: true }) });
-    expect(rootsIn(store)).toEqual([status.root.name]);
+    expect(rootsIn(store).filter((name) => name !== 'test origins')).toEqual([status.root.name]);
 
     await rig.setCapture(true);
     await untilText(await rig.open((await rig.call('setup.demo')).url), 'echoed “Hello, Tapline”');
+  });
+
+  test('a CA that only this browser trusts is trusted for origins too', async () => {
+    const { url } = await startOrigin((_request, response) => response.end('intranet'));
+    await rig.setCapture(true);
+    await untilText(await rig.open(url), 'intranet');
+    await until(async () => (await rowsOf(rig, `url:${url} status:200`)).length, 'its session');
   });
 });

@@ -88,6 +88,27 @@ onEachNode((proxy) => {
     expect(await client.ask().has('\r\n\r\nok')).toBe(first + ok());
   });
 
+  test.each([true, false])(
+    'a refusal that comes with a hang-up in mid-upload is delivered (TLS: %s)',
+    async (secure) => {
+      const refusal = 'HTTP/1.1 413 Too Large\r\nConnection: close\r\nContent-Length: 2\r\n\r\nno';
+      const origin = await literalOrigin(() => {}, { secure });
+      origin.server.on(secure ? 'secureConnection' : 'connection', (socket) => {
+        let received = 0;
+        socket.removeAllListeners('data').on('data', (chunk) => {
+          received += chunk.length;
+          if (received > 300_000) socket.removeAllListeners('data').write(refusal, () => socket.destroy());
+        });
+      });
+      const body = Buffer.alloc(8 * 2 ** 20);
+      for (let round = 0; round < 15; round++) {
+        const client = (await literalClient(proxy, origin)).ask('POST /', `Content-Length: ${body.length}\r\n`);
+        client.socket.write(body);
+        expect(await client.has('\r\n\r\n')).toBe(refusal);
+      }
+    },
+  );
+
   test('pipelined requests are answered in order', async () => {
     const { client } = await pair((head) => ok('', head.split(' ')[1]));
     client.say(['/1', '/2', '/3'].map((path) => client.head(`GET ${path}`)).join(''));

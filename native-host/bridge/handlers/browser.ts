@@ -1,4 +1,5 @@
 import { setInterval as every } from 'node:timers/promises';
+import { thisMachine } from '../../certificates/machine.ts';
 import type { Activity, browserCalls } from '../../protocol/calls/browser.ts';
 import type { Listener } from '../../proxy/proxy.ts';
 import { reportCapture } from '../../setup/open/handshake.ts';
@@ -41,8 +42,10 @@ export function browserHandlers({ engine }: Host, attribution: Attribution): Han
 
   return {
     'host.ping': () => null,
-    async 'capture.start'({ upstream }) {
+    async 'capture.start'({ upstream, family }) {
       await engine.authority.ensure();
+      const { browserRoots } = await import('../../setup/browser-roots.ts');
+      engine.proxy.trustRoots('browser', family ? await browserRoots(thisMachine(), family) : []);
       const desktop = upstream.mode === 'system' ? await desktopProxy(engine.home) : {};
       engine.proxy.inherit(desktop.system ?? upstream);
       return { ...(await open(SHARED)), ...desktop };

@@ -11,7 +11,7 @@ export function setupHandlers({ engine, closed }: Host): Handlers<typeof setupCa
     const { startDemoSite } = await import('../../setup/demo/server.ts');
     const { url, rootPem, close } = await startDemoSite();
     closed.addEventListener('abort', close);
-    engine.proxy.trustRoot(rootPem);
+    engine.proxy.trustRoots('demo', [rootPem]);
     return { url };
   }
 

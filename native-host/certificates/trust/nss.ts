@@ -30,17 +30,34 @@ export async function ensureNssDatabase(machine: Machine, folder: string): Promi
   if (!hasNssDatabase(folder)) await runCertutil(machine, privateFolder(folder), ['-N', '--empty-password']);
 }
 
+async function listEntries(machine: Machine, folder: string): Promise<{ nickname: string; trusted: boolean }[]> {
+  const listing = hasNssDatabase(folder) ? await runCertutil(machine, folder, ['-L']) : '';
+  const rows = [...listing.matchAll(/^(\S.*?) +(\w*),\w*,\w* *$/gm)];
+  return rows.map(([, nickname = '', flags = '']) => ({ nickname, trusted: flags.includes('C') }));
+}
+
+const readPem = (machine: Machine, folder: string, nickname: string): Promise<string> =>
+  runCertutil(machine, folder, ['-L', '-a', '-n', nickname]).catch(() => '');
+
+/** The CAs that a database trusts for servers, as PEM. */
+export async function nssRoots(machine: Machine, folder: string): Promise<string[]> {
+  const roots: string[] = [];
+  for (const { nickname, trusted } of await listEntries(machine, folder)) {
+    const pem = trusted ? await readPem(machine, folder, nickname) : '';
+    if (pem) roots.push(new X509Certificate(pem).toString());
+  }
+  return roots;
+}
+
 /** The database of a Firefox profile, or the one that Chromium-based browsers share on Linux. */
 export function nssDriver(machine: Machine, folder: string): StoreDriver {
   const certutil = (...args: string[]) => runCertutil(machine, folder, args);
 
   /** Goes by content: a root that was imported by hand has any nickname, and a nickname proves nothing. */
   async function find(root: RootId): Promise<{ nickname: string; trusted: boolean } | undefined> {
-    if (!hasNssDatabase(folder)) return undefined;
-    for (const [, nickname = '', flags = ''] of (await certutil('-L')).matchAll(/^(\S.*?) +(\w*),\w*,\w* *$/gm)) {
-      const trusted = flags.includes('C');
+    for (const { nickname, trusted } of await listEntries(machine, folder)) {
       if (!trusted && !nickname.includes(root.name)) continue;
-      const pem = await certutil('-L', '-a', '-n', nickname).catch(() => '');
+      const pem = await readPem(machine, folder, nickname);
       if (pem && sha1Of(new X509Certificate(pem)) === root.sha1) return { nickname, trusted };
     }
     return undefined;

@@ -63,7 +63,9 @@ export interface ProbeOutcome {
 export const browserCalls = {
   'host.ping': call(nothing).returns(),
   /** Opens a listener. `upstream` is the browser's proxy until now. */
-  'capture.start': call(z.object({ upstream: inheritedProxy })).returns<{ port: number } & DesktopProxy>(),
+  'capture.start': call(
+    z.object({ upstream: inheritedProxy, family: z.enum(['chromium', 'firefox']).optional() }),
+  ).returns<{ port: number } & DesktopProxy>(),
   /** The browser now sends its requests to the proxy, or `error` says why not. */
   'capture.confirm': call(z.object({ error: z.string().optional() })).returns(),
   /** Opens a listener whose sessions all belong to one tab. */

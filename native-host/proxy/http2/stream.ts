@@ -110,8 +110,8 @@ export class Http2Writer implements Outlet {
   }
 
   #open(whole: number | undefined, endStream: boolean, waitForTrailers: boolean): void {
-    const stream = this.#message.open(whole, { endStream, waitForTrailers });
     this.started = true;
+    const stream = this.#message.open(whole, { endStream, waitForTrailers });
     this.#stream = stream;
     if (!waitForTrailers) return;
     stream?.once('wantTrailers', () => {

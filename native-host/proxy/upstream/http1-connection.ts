@@ -9,6 +9,7 @@ import { HeaderList } from '../session/header-list.ts';
 import type { SessionRequest } from '../session/request.ts';
 import { SessionResponse } from '../session/response.ts';
 import type { Call, CallEvents, Link, OriginConnection } from './connection.ts';
+import { readOnAfterFailedWrite } from './failed-write.ts';
 import { requestHead } from './http1-request.ts';
 import { proxyRefusal } from './proxy-tunnel.ts';
 
@@ -39,6 +40,7 @@ export class Http1Connection implements OriginConnection {
   constructor(link: Link, pool: { idle(connection: Http1Connection): void; gone(connection: Http1Connection): void }) {
     this.link = link;
     this.#pool = pool;
+    readOnAfterFailedWrite(link.socket);
     link.socket.on('data', this.#onData).on('end', this.#onEnd).on('close', this.#onEnd).on('error', this.#onEnd);
     link.socket.on('drain', () => this.#turn?.writer.onDrain?.()).resume();
   }

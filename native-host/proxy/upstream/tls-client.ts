@@ -69,10 +69,9 @@ export function secure(plain: Socket, host: string, where: string, alpn: string[
       const noProtocol = /no.application.protocol/i.test(`${codeOf(error)} ${error.message}`);
       reject(noProtocol ? new NoCommonProtocol('tls', `${where} speaks neither HTTP/1.1 nor HTTP/2.`) : explain(error));
     });
-    socket.once('close', () =>
-      reject(new ProxyError('reset', `${where} closed the connection during the TLS handshake.`)),
-    );
-    socket.once('secureConnect', () => {
+    const closed = () => reject(new ProxyError('reset', `${where} closed the connection during the TLS handshake.`));
+    socket.once('close', closed).once('secureConnect', () => {
+      socket.off('close', closed);
       const info = describe(socket);
       handshake.certificateRequested = wasAskedForCertificate(socket);
       if (handshake.certificateRequested) {

@@ -45,7 +45,7 @@ export function readSystemRoots(env = process.env): string[] {
   const files = [LINUX_BUNDLES.find((file) => fs.existsSync(file)), env.SSL_CERT_FILE, env.NODE_EXTRA_CA_CERTS];
   const roots = [...tls.rootCertificates];
   // Node 20 cannot read the stores of macOS and Windows.
-  if (process.platform !== 'linux') roots.push(...(tls.getCACertificates?.('system') ?? []));
+  if (process.platform !== 'linux' || env.SSL_CERT_DIR) roots.push(...(tls.getCACertificates?.('system') ?? []));
   for (const file of new Set(files)) {
     if (file && fs.existsSync(file)) roots.push(...(pemText(readFile(file, 'CA file'))?.match(PEM_CERTIFICATE) ?? []));
   }
