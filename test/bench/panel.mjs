@@ -11,7 +11,7 @@ import { EXTENSION_ORIGIN } from '../e2e/rig/launch.ts';
 import { panelOf } from '../e2e/rig/panel.ts';
 import { startOrigin } from '../rig/origins.ts';
 import { until } from '../rig/until.ts';
-import { installProbes } from './panel-probes.mjs';
+import { installProbes } from './panel/probes.mjs';
 
 const SESSIONS = Number(process.argv[2] ?? 100_000);
 const FILTERS = [
