@@ -61,6 +61,8 @@ const get = (target = `/api/orders/${sent++}?expand=items`) =>
 async function openPanel() {
   const page = await rig.browser.newPage();
   await page.evaluateOnNewDocument(installProbes);
+  // Making the tab is no part of opening the panel, and keeps both cores busy for a moment.
+  await sleep(1500);
   await page.goto(`${EXTENSION_ORIGIN.chromium}/panel.html`);
   return { page, panel: panelOf(page), firstRows: await page.evaluate(() => probes.firstRows) };
 }

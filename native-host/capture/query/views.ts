@@ -7,13 +7,15 @@ import { scopeOf } from './scope.ts';
 import { SessionIndex } from './session-index.ts';
 
 const VIEWS_KEPT = 6;
-/** How long a partial answer may take. The first for a capture is what the user waits for on opening the panel. */
+/** How long a partial answer may take. While a capture loads, a panel waits for its first, and then asks on at once. */
 const FIRST_ANSWER_MS = 15;
 const ANSWER_MS = 120;
+const ASKING_ON_MS = 250;
 
 interface Kept {
   matches: Matches;
   users: number;
+  answeredAt: number;
   listing?: { key: string; value: Listing };
 }
 
@@ -39,7 +41,8 @@ export class Views {
     const index = this.refreshed();
     const kept = this.#keep(index, view);
     const { matches } = kept;
-    const deadline = performance.now() + (index.entries.size ? ANSWER_MS : FIRST_ANSWER_MS);
+    const isFirst = !index.isLoaded && performance.now() - kept.answeredAt > ASKING_ON_MS;
+    const deadline = performance.now() + (isFirst ? FIRST_ANSWER_MS : ANSWER_MS);
     kept.users++;
     try {
       while (matches.pending) {
@@ -54,13 +57,18 @@ export class Views {
     }
     const key = JSON.stringify([matches.version, view.types, view.sort]);
     if (kept.listing?.key !== key) kept.listing = { key, value: listingOf(matches, view) };
+    kept.answeredAt = performance.now();
     return { index, listing: kept.listing.value, pending: matches.pending };
   }
 
   #keep(index: SessionIndex, view: View): Kept {
     const scope = scopeOf(view.tab, index.pages.values());
     const key = JSON.stringify([view.filter.trim(), scope]);
-    const kept = this.#kept.get(key) ?? { matches: new Matches(index, view.filter, scope), users: 0 };
+    const kept = this.#kept.get(key) ?? {
+      matches: new Matches(index, view.filter, scope),
+      users: 0,
+      answeredAt: Number.NEGATIVE_INFINITY,
+    };
     this.#kept.delete(key);
     for (const [oldKey, { matches, users }] of this.#kept) {
       if (users || this.#kept.size < VIEWS_KEPT) continue;
