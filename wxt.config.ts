@@ -44,5 +44,12 @@ export default defineConfig({
     content_security_policy: { extension_pages: "script-src 'self'; object-src 'none'" },
     ...(browser === 'firefox' ? firefox : chromium),
   }),
-  vite: () => ({ build: { reportCompressedSize: false, chunkSizeWarningLimit: 1500, modulePreload: false } }),
+  vite: () => ({
+    build: {
+      reportCompressedSize: false,
+      chunkSizeWarningLimit: 1500,
+      modulePreload: false,
+      license: { fileName: 'THIRD-PARTY-NOTICES.md' },
+    },
+  }),
 });

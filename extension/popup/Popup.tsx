@@ -78,7 +78,7 @@ export function Popup() {
             <CaptureFilters compact />
           </section>
           <footer class="muted">
-            To inspect, press <kbd>{DEVTOOLS_KEYS}</kbd> and choose the <b>Tapline</b> tab.
+            To inspect, press <kbd>{DEVTOOLS_KEYS}</kbd> and choose the <b>Tapline</b> tab, which may be under ».
           </footer>
         </>
       )}

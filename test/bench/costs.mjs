@@ -24,20 +24,14 @@ for (const label of ['first run', 'later runs']) {
 }
 
 let proxy = await tapline(stage);
-const firstContact = async (route, round) =>
-  ((await curl(route, `https://h${round}-[1-${HOSTS}].test.localhost:${stage.port}/small`, {
-    count: HOSTS,
-    version: '2',
-  })) *
-    1000) /
-  HOSTS;
 const [direct, through] = [[], []];
 for (let round = 0; round < 3; round++) {
-  direct.push(await firstContact({ ca: stage.pki.caFile }, round));
-  through.push(await firstContact(proxy, round));
+  const url = `https://h${round}-[1-${HOSTS}].test.localhost:${stage.port}/small`;
+  await curl({ ca: stage.pki.caFile }, url, { count: HOSTS, version: '2', times: direct });
+  await curl(proxy, url, { count: HOSTS, version: '2', times: through });
 }
-note('first contact with a host, direct, ms', median(direct));
-note('first contact with a host, through Tapline, ms', median(through));
+note('first contact with a host, direct, ms', median(direct) * 1000);
+note('first contact with a host, through Tapline, ms', median(through) * 1000);
 await proxy.stop();
 
 proxy = await tapline(stage);

@@ -95,7 +95,9 @@ export async function launchChromium(plan: LaunchPlan, env: NodeJS.ProcessEnv): 
   const preferences = path.join(privateFolder(plan.folder, 'Default'), 'Preferences');
   if (!fs.existsSync(preferences)) {
     const pinned = { extensions: { pinned_extensions: [CHROMIUM_ID] }, signin: { allowed_on_next_startup: false } };
-    fs.writeFileSync(preferences, JSON.stringify(pinned));
+    // Docked at the side, DevTools hides the Tapline tab in its overflow menu.
+    const devtools = { preferences: { currentDockState: '"bottom"' } };
+    fs.writeFileSync(preferences, JSON.stringify({ ...pinned, devtools }));
   }
   const started = startProcess(plan.program, chromiumArgs(plan), env, 2);
   return { ...started, ...connect(started) };

@@ -85,13 +85,13 @@ export async function buildStage() {
   return { folder, pki, port, url: `https://localhost:${port}` };
 }
 
-/** Gives the seconds that curl took. Throws unless all `count` responses were 200 and of `size` bytes. */
-export async function curl(proxy, url, { count = 1, size = 1024, version = '1.1', parallel = false }) {
+/** Gives the seconds that curl took, and adds each request's to `times`. Throws unless all `count` responses were 200 and of `size` bytes. */
+export async function curl(proxy, url, { count = 1, size = 1024, version = '1.1', parallel = false, times }) {
   const route = proxy.port ? ['--proxy', `127.0.0.1:${proxy.port}`, '--noproxy', ''] : ['--noproxy', '*'];
   const together = parallel
     ? ['--parallel', '--parallel-max', '32', ...(version === '1.1' ? ['--parallel-immediate'] : [])]
     : [];
-  const report = ['-o', '/dev/null', '-w', '%{http_code} %{size_download} %{http_version}\\n'];
+  const report = ['-o', '/dev/null', '-w', '%{http_code} %{size_download} %{http_version} %{time_total}\\n'];
   const began = performance.now();
   const child = spawn('curl', [
     '-sS',
@@ -108,10 +108,10 @@ export async function curl(proxy, url, { count = 1, size = 1024, version = '1.1'
   ]);
   const [output, errors] = await Promise.all([child.stdout.toArray(), child.stderr.toArray()]);
   const seconds = (performance.now() - began) / 1000;
-  const good = output
-    .join('')
-    .split('\n')
-    .filter((line) => line === `200 ${size} ${version}`).length;
+  const lines = output.join('').split('
+').filter((line) => line.startsWith(`200 ${size} ${version} `));
+  const good = lines.length;
+  times?.push(...lines.map((line) => Number(line.split(' ')[3])));
   if (good !== count) throw new Error(`${count - good} of ${count} requests failed. ${errors.join('').slice(0, 200)}`);
   proxy.answered = (proxy.answered ?? 0) + count;
   return seconds;
