@@ -108,8 +108,10 @@ export async function curl(proxy, url, { count = 1, size = 1024, version = '1.1'
   ]);
   const [output, errors] = await Promise.all([child.stdout.toArray(), child.stderr.toArray()]);
   const seconds = (performance.now() - began) / 1000;
-  const lines = output.join('').split('
-').filter((line) => line.startsWith(`200 ${size} ${version} `));
+  const lines = output
+    .join('')
+    .split('\n')
+    .filter((line) => line.startsWith(`200 ${size} ${version} `));
   const good = lines.length;
   times?.push(...lines.map((line) => Number(line.split(' ')[3])));
   if (good !== count) throw new Error(`${count - good} of ${count} requests failed. ${errors.join('').slice(0, 200)}`);
