@@ -74,7 +74,9 @@ export class SessionIndex {
   }
 
   loadMore(): void {
-    for (let group = 0; group < GROUPS_PER_STEP && !this.isLoaded; group++) {
+    // One screen comes first.
+    const groups = this.entries.size ? GROUPS_PER_STEP : 1;
+    for (let group = 0; group < groups && !this.isLoaded; group++) {
       const records = this.capture.recordsBelow(this.#lowest, GROUP);
       for (const record of records) {
         this.#put(record);

@@ -8,7 +8,7 @@ import { SessionIndex } from './session-index.ts';
 
 const VIEWS_KEPT = 6;
 /** How long a partial answer may take. While a capture loads, a panel waits for its first, and then asks on at once. */
-const FIRST_ANSWER_MS = 15;
+const FIRST_ANSWER_MS = 5;
 const ANSWER_MS = 120;
 const ASKING_ON_MS = 250;
 
