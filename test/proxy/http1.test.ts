@@ -128,7 +128,7 @@ onEachNode((proxy) => {
       options: { allowHalfOpen: true },
     });
     const client = plainClient(proxy);
-    client.socket.end(`GET ${origin.url}/ HTTP/1.1\r\nHost: x\r\n\r\n`);
+    client.socket.end(`GET ${origin.url}/ HTTP/1.1\r\nHost: x\r\nConnection: close\r\n\r\n`);
     expect(await client.all()).toBe(ok());
   });
 

@@ -11,7 +11,7 @@ import { type RequestLine, SessionRequest } from '../session/request.ts';
 import type { ClientConnection } from './client-connection.ts';
 import { Http1Responder, refuse } from './http1-responder.ts';
 
-/** A FIN this soon after a request is a half-close, as from `nc`. A later one is a browser giving up. */
+/** A FIN this soon after a keep-alive request is a half-close, as from `nc`. A later one is a browser giving up. */
 const HALF_CLOSE_MS = 50;
 /** How long a half-closed client may be held in a hook before it counts as gone. */
 const HALF_CLOSED_IN_HOOK_MS = 1000;
@@ -187,7 +187,8 @@ export class Http1Server {
     if (!turn) return this.#pending.length && this.#takesRequests ? this.#advance() : closeAfterFlush(this.#socket);
     const { exchange, responder } = turn;
     if (!turn.reader && (this.#pending.length || responder.hasEnded)) return;
-    const isHalfClose = !turn.reader && !responder.writer && performance.now() - turn.readAt < HALF_CLOSE_MS;
+    const mayHalfClose = !responder.isPersistent || performance.now() - turn.readAt < HALF_CLOSE_MS;
+    const isHalfClose = mayHalfClose && !turn.reader && !responder.writer;
     // Passed on, it leaves the choice to the origin, as it would be without us.
     if (!isHalfClose || !exchange.clientHalfClosed()) return this.#connection.destroy();
     const giveUp = () => !exchange.isAtOrigin && !responder.writer && this.#connection.destroy();
