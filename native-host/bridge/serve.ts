@@ -1,5 +1,6 @@
 import { type Engine, startEngine } from '../engine/engine.ts';
 import { bufferSweeper } from '../engine/small-heap.ts';
+import { STOP_SIGNALS } from '../processes/stop-signals.ts';
 import { browserCalls } from '../protocol/calls/browser.ts';
 import { calls } from '../protocol/calls.ts';
 import { messageOf, toErrorInfo } from '../protocol/errors.ts';
@@ -18,7 +19,7 @@ export async function serve(port: Port, home: string): Promise<number> {
   const closed = new AbortController();
   const emit: Host['emit'] = (name, data) => port.send({ type: 'event', name, data });
   const ended = new Promise<void>((resolve, reject) => {
-    for (const signal of ['SIGTERM', 'SIGINT', 'SIGHUP']) process.on(signal, () => resolve());
+    for (const signal of STOP_SIGNALS) process.on(signal, () => resolve());
     // The state is unknown after this, so the host ends, and the extension gives the browser its connection back.
     process.on('uncaughtException', reject);
   });

@@ -1,6 +1,9 @@
 /** A header as it crossed the wire. Each character is one byte (Latin-1), so no byte is lost. */
 export type Header = [name: string, value: string];
 
+/** What a method or a header name may be (RFC 9110 §5.6.2). */
+export const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
+
 const isNamed = (header: Header, lowerName: string): boolean =>
   header[0].length === lowerName.length && header[0].toLowerCase() === lowerName;
 

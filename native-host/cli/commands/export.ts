@@ -1,6 +1,7 @@
 import { type Command, Option } from 'commander';
 import type { SessionSource } from '../../formats/source.ts';
 import { formatOf } from '../../formats/write.ts';
+import { STOP_SIGNALS } from '../../processes/stop-signals.ts';
 import { FILE_FORMATS, type FileFormat } from '../../protocol/calls/files.ts';
 import { TaplineError } from '../../protocol/errors.ts';
 import { taplineHome } from '../../storage/home.ts';
@@ -17,7 +18,6 @@ interface ExportFlags {
   redactName?: string[];
 }
 
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 const append = (value: string, earlier: string[] = []): string[] => [...earlier, value];
 
 async function run(file: string | undefined, flags: ExportFlags): Promise<void> {

@@ -2,6 +2,7 @@ import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Command } from 'commander';
 import { thisMachine } from '../../certificates/machine.ts';
+import { STOP_SIGNALS } from '../../processes/stop-signals.ts';
 import { BROWSER_NAMES } from '../../setup/browsers.ts';
 import { openBrowser } from '../../setup/open/open.ts';
 import { toPageUrl } from '../../setup/open/page-url.ts';
@@ -16,7 +17,6 @@ interface OpenFlags {
 
 /** How long a headless page may go on making requests after it has loaded. */
 const SETTLE_MS = 1500;
-const SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'];
 
 const hasDisplay = () => process.platform !== 'linux' || Boolean(process.env.DISPLAY || process.env.WAYLAND_DISPLAY);
 
@@ -50,7 +50,7 @@ async function open(given: string | undefined, flags: OpenFlags): Promise<void> 
   try {
     const options = { browser: flags.browser, headless, demoRoot: demo?.rootPem };
     const browser = await openBrowser(thisMachine(), home, options, console.error);
-    for (const signal of SIGNALS) process.once(signal, browser.close);
+    for (const signal of STOP_SIGNALS) process.once(signal, browser.close);
     try {
       console.error(
         `Opening ${page} in ${browser.title}${headless ? `, headless${hasDisplay() ? '' : ' as there is no display'}` : ''}.`,

@@ -1,11 +1,10 @@
 import type { Command } from 'commander';
+import { STOP_SIGNALS } from '../../processes/stop-signals.ts';
 import { TaplineError } from '../../protocol/errors.ts';
 import type { SessionRecord } from '../../protocol/session.ts';
 import { linePrinter } from '../line-printer.ts';
 import { addProxyOptions, type ProxyFlags, say, startProxySession } from '../proxy-session.ts';
 import { sessionJson, sessionLine } from '../session-line.ts';
-
-const STOP_SIGNALS = ['SIGINT', 'SIGTERM', 'SIGHUP'] as const;
 
 /** Chains to the system's earlier proxy, and takes its place. Gives the function that puts it back. */
 async function becomeSystemProxy({ home, port, proxy }: Awaited<ReturnType<typeof startProxySession>>) {

@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
 import { TaplineError } from '../../protocol/errors.ts';
-import { type Header, headerValue, headerValues, textToWire, withoutHeader } from '../../protocol/headers.ts';
+import { type Header, headerValue, headerValues, TOKEN, textToWire, withoutHeader } from '../../protocol/headers.ts';
 import type { RequestHead } from '../../protocol/session.ts';
 
 /** A request that is fit to be written as code. Its strings are wire bytes. */
@@ -19,7 +19,6 @@ export interface SnippetRequest {
   warn(text: string): void;
 }
 
-const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 const LEFT_OUT = /^(?::.*|content-length|proxy-connection|proxy-authorization)$/i;
 /** What a terminal or an editor would hide, reorder or act on. */
 const INVISIBLE = /[\p{C}\p{Zl}\p{Zp}]/u;

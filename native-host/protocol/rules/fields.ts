@@ -1,6 +1,5 @@
 import * as z from 'zod';
-
-const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
+import { TOKEN } from '../headers.ts';
 
 export const methodField = z.string().regex(TOKEN, 'Use one word, such as GET');
 export const headerNameField = z.string().regex(TOKEN, 'A header name has no spaces, colons or accents');

@@ -1,6 +1,5 @@
-import { type Header, headerTokens, headerValues } from '../../protocol/headers.ts';
+import { type Header, headerTokens, headerValues, TOKEN } from '../../protocol/headers.ts';
 import { ProxyError } from '../failure.ts';
-import { TOKEN } from '../session/header-list.ts';
 import { trimSpace } from './head.ts';
 
 export interface ParsedRequest {

@@ -1,7 +1,6 @@
 // Reads responses as leniently as Chromium does, because a site that loads without a proxy must load through it.
-import { type Header, headerTokens, headerValues } from '../../protocol/headers.ts';
+import { type Header, headerTokens, headerValues, TOKEN } from '../../protocol/headers.ts';
 import { ProxyError } from '../failure.ts';
-import { TOKEN } from '../session/header-list.ts';
 import { type Framing, trimSpace } from './head.ts';
 
 export interface ParsedResponse {

@@ -3,13 +3,12 @@ import {
   headerTokens,
   headerValue,
   headerValues,
+  TOKEN,
   textToWire,
   withoutHeader,
 } from '../../protocol/headers.ts';
 
 export type HeadersInit = Iterable<readonly [string, string]> | Record<string, string | readonly string[]>;
-
-export const TOKEN = /^[!#$%&'*+.^_`|~0-9A-Za-z-]+$/;
 
 /** A line break in a header would let its text become another header, or another message. */
 function checked(name: string, value: string): Header {

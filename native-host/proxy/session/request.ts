@@ -1,5 +1,6 @@
+import { TOKEN } from '../../protocol/headers.ts';
 import type { BodyStream } from './body-stream.ts';
-import { type HeaderList, TOKEN } from './header-list.ts';
+import type { HeaderList } from './header-list.ts';
 import { Message } from './message.ts';
 import { formatAuthority, type Origin, splitUrl } from './target.ts';
 

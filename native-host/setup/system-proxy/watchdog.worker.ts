@@ -1,10 +1,12 @@
 // A process of its own. Its stdin closes when the proxy ends, however that happens, and it then restores the setting.
+
 import { thisMachine } from '../../certificates/machine.ts';
+import { STOP_SIGNALS } from '../../processes/stop-signals.ts';
 import { restoreFor } from './saved.ts';
 
 const [home = '', pid] = process.argv.slice(2);
 
 // A logout or shutdown signals every process at once, and this one must outlast the proxy.
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP']) process.on(signal, () => {});
+for (const signal of STOP_SIGNALS) process.on(signal, () => {});
 process.stdin.on('close', () => restoreFor(thisMachine(), home, Number(pid))).resume();
 process.stdout.on('error', () => {}).write('watching\n');
