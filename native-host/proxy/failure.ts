@@ -5,9 +5,6 @@ import type { Failure, FailureCause, ServerInfo } from '../model/session.ts';
 const LOCAL_NETWORK =
   ' If the server is on your local network, allow your browser, your terminal and Node in System Settings, under Privacy & Security, Local Network.';
 
-/** Node gives this HTTP/2 code both to a stream that the origin reset with it, and to a response that Node refused. */
-export const PROTOCOL_ERROR = 1;
-
 /** An error that fails one session. It also says whether the request may be sent again. */
 export class ProxyError extends Error {
   readonly failure: Failure;
@@ -18,8 +15,10 @@ export class ProxyError extends Error {
    * certificate.
    */
   retry: 'unprocessed' | 'stale' | 'http1' | 'h2c' | 'reconnect' | undefined;
-  /** The HTTP/2 error code with which the origin reset the stream. */
+  /** The HTTP/2 error code with which the origin reset the stream, or Tapline refused its response. */
   resetCode: number | undefined;
+  /** The origin ended its HTTP/2 stream in good order, but short of the length that it had stated. */
+  endedEarly = false;
   server: ServerInfo | undefined;
   /** The code that Node gave the error, if it came from connecting or from verifying a certificate. */
   systemCode: string | undefined;
@@ -57,8 +56,7 @@ export function networkError(error: unknown, where: string): ProxyError {
   if (/^(ECONNRESET|EPIPE|ECONNABORTED|ERR_STREAM_\w+)$/.test(code)) {
     return new ProxyError('reset', `${where} reset the connection.`);
   }
-  if (code.startsWith('ERR_HTTP2'))
-    return new ProxyError('protocol', `HTTP/2 with ${where} failed: ${messageOf(error)}.`);
+  if (code === 'ERR_HTTP2') return new ProxyError('protocol', `HTTP/2 with ${where} failed: ${messageOf(error)}.`);
   return new ProxyError('unknown', `The connection to ${where} failed: ${messageOf(error)}.`);
 }
 

@@ -37,3 +37,13 @@ export function closeAfterFlush(socket: Socket): void {
   // Unread bytes would turn the close into a reset, which can cost the peer what we sent last.
   if (!socket.destroyed) socket.resume().destroySoon();
 }
+
+/**
+ * An origin that refuses an upload answers and hangs up. Our next write then fails, and Node would destroy the socket
+ * with that answer unread. This ignores write errors, as browsers do. The reading side still reports the same fault.
+ */
+export function readOnAfterFailedWrite(socket: Socket): void {
+  const { _write: write, _writev: writev } = socket;
+  socket._write = (chunk, encoding, done) => write.call(socket, chunk, encoding, () => done());
+  socket._writev = (chunks, done) => writev?.call(socket, chunks, () => done());
+}

@@ -33,7 +33,7 @@ test("over HTTP/2, an abort cancels a browser's stream, and gives a program an i
 
 // Firefox sends a POST again, up to ten times, after a reset with any other code than 8.
 test.each([
-  ['a 204 that states a length', (stream) => stream.respond({ ':status': 204, 'content-length': 4 }), /Content-Length/],
+  ['a reset with PROTOCOL_ERROR', (stream) => stream.on('error', () => {}).close(1), /error code 1/],
   ['a GOAWAY with an error', (stream) => stream.session.destroy(new Error('fault'), 2), /HTTP\/2/],
 ])("after %s, a browser's POST is cancelled, so that it is not sent again", async (_, answer, words) => {
   const origin = await startOrigin(({ method, stream }, response) =>

@@ -1,91 +1,9 @@
-// Heads that Node's own HTTP/2 would drop, change or refuse. Both ends write frames themselves, so Node hides nothing.
-import tls from 'node:tls';
-import hpack from 'hpack.js';
-import { expect, onTestFinished, test } from 'vitest';
-import { connectThrough } from '../rig/client.ts';
-import { serve } from '../rig/origins.ts';
-import { pki } from '../rig/pki.ts';
+// Unusual HTTP/2 heads. Both ends write frames themselves, because Node's HTTP/2 would drop, change or refuse them.
+import { expect, test } from 'vitest';
+import { DATA, END_STREAM, frame, frameClient, frameOrigin, GOAWAY, OK, RST_STREAM } from '../rig/http2-frames.ts';
 import { until } from '../rig/until.ts';
 import { literalClient, literalOrigin, ok, onEachNode } from './rig.ts';
 
-const [DATA, HEADERS, RST_STREAM, SETTINGS, GOAWAY, CONTINUATION] = [0, 1, 3, 4, 7, 9];
-const [END_STREAM, END_HEADERS] = [1, 4];
-const PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n';
-
-function frame(type, flags, streamId, payload = Buffer.alloc(0)) {
-  const head = Buffer.of(0, 0, 0, type, flags, 0, 0, 0, 0);
-  head.writeUIntBE(payload.length, 0, 3);
-  head.writeUInt32BE(streamId, 5);
-  return Buffer.concat([head, payload]);
-}
-
-/** One end of an HTTP/2 connection. `heads` has each list of fields that arrived, and `faults` each reset or GOAWAY. */
-function framePeer(socket, role, onHead = (_streamId, _fields) => {}) {
-  const compressor = hpack.compressor.create({ table: { maxSize: 4096 } });
-  const decompressor = hpack.decompressor.create({ table: { maxSize: 4096 } });
-  const peer = {
-    heads: [],
-    faults: [],
-    write: (...frames) => socket.write(Buffer.concat(frames)),
-    headFrames(streamId, fields, flags = END_STREAM) {
-      compressor.write(fields.map(([name, value]) => ({ name, value })));
-      const block = compressor.read();
-      const count = Math.ceil(block.length / 16_000);
-      const frames = Array.from({ length: count }, (_, index) => {
-        const allFlags = (index ? 0 : flags) | (index === count - 1 ? END_HEADERS : 0);
-        return frame(
-          index ? CONTINUATION : HEADERS,
-          allFlags,
-          streamId,
-          block.subarray(index * 16_000, (index + 1) * 16_000),
-        );
-      });
-      return Buffer.concat(frames);
-    },
-    send: (streamId, fields, flags?) => peer.write(peer.headFrames(streamId, fields, flags)),
-    head: (index) => until(() => peer.heads[index], `head ${index}`),
-  };
-  let bytes = Buffer.alloc(0);
-  let at = role === 'server' ? PREFACE.length : 0;
-  socket
-    .on('error', () => {})
-    .on('data', (chunk) => {
-      bytes = Buffer.concat([bytes, chunk]);
-      while (bytes.length >= at + 9 && bytes.length >= at + 9 + bytes.readUIntBE(at, 3)) {
-        const [type, flags, streamId] = [bytes[at + 3], bytes[at + 4], bytes.readUInt32BE(at + 5)];
-        const payload = bytes.subarray(at + 9, at + 9 + bytes.readUIntBE(at, 3));
-        at += 9 + payload.length;
-        if (type === SETTINGS && !flags) socket.write(frame(SETTINGS, 1, 0));
-        if (type === RST_STREAM || type === GOAWAY) peer.faults.push({ type, streamId });
-        if (type !== HEADERS && type !== CONTINUATION) continue;
-        decompressor.write(payload);
-        if (!(flags & END_HEADERS)) continue;
-        decompressor.execute();
-        const fields = [];
-        for (let field = decompressor.read(); field; field = decompressor.read())
-          fields.push([field.name, field.value]);
-        peer.heads.push(fields);
-        onHead(streamId, fields);
-      }
-    });
-  peer.write(Buffer.from(role === 'client' ? PREFACE : ''), frame(SETTINGS, 0, 0));
-  return peer;
-}
-
-async function frameOrigin(answer) {
-  const heads = [];
-  const { key, cert } = pki().trusted;
-  const server = tls.createServer({ key, cert, ALPNProtocols: ['h2'] }, (socket) => {
-    const peer = framePeer(socket, 'server', (streamId, fields) => {
-      heads.push(fields);
-      answer(peer, streamId, new Map(fields).get(':path'));
-    });
-  });
-  const { port } = await serve(server);
-  return { heads, port, url: `https://localhost:${port}` };
-}
-
-const OK = [':status', '200'];
 const regular = (fields) => fields.filter(([name]) => name[0] !== ':');
 const trimmed = (fields) => fields.map(([name, value]) => [name, value.replace(/^[ \t]+|[ \t]+$/g, '')]);
 
@@ -104,7 +22,7 @@ const HEADS = {
     ['set-cookie', 'b=2'],
     ['x-a', '2'],
   ],
-  'repeats of names that Node takes once': [
+  'repeats of names that should come once': [
     ['location', '/a'],
     ['location', '/b'],
     ['x-content-type-options', 'nosniff'],
@@ -125,19 +43,7 @@ const HEADS = {
 };
 
 onEachNode((proxy) => {
-  const connect = async (answer) => connectTo(await frameOrigin(answer));
-
-  async function connectTo(origin) {
-    const socket = await connectThrough(proxy, origin.url, { ALPNProtocols: ['h2'] });
-    onTestFinished(() => void socket.destroy());
-    const request = (path = '/', method = 'GET') => [
-      [':method', method],
-      [':scheme', 'https'],
-      [':authority', `localhost:${origin.port}`],
-      [':path', path],
-    ];
-    return { origin, request, client: framePeer(socket, 'client') };
-  }
+  const connect = async (answer) => frameClient(proxy, await frameOrigin(answer));
 
   test.each(Object.entries(HEADS))('%s: all pass in order, both ways, also from the HPACK table', async (_, fields) => {
     const { origin, client, request } = await connect((peer, streamId) => peer.send(streamId, [OK, ...fields]));
@@ -182,7 +88,7 @@ onEachNode((proxy) => {
   });
 
   test('a POST that ends in an empty frame reaches an HTTP/1.1 origin with a length, and no chunks', async () => {
-    const { origin, client, request } = await connectTo(await literalOrigin(ok()));
+    const { origin, client, request } = await frameClient(proxy, await literalOrigin(ok()));
     // The proxy waits only briefly for the second frame, so both go in one write.
     client.write(client.headFrames(1, request('/c', 'POST'), 0), frame(DATA, END_STREAM, 1));
     await client.head(0);

@@ -310,21 +310,4 @@ onEachNode((proxy) => {
     await fetch('/', { headers: { ...Object.fromEntries(many), cookie: `a=${'c'.repeat(30_000)}` } });
     expect(origin.heads[0]).toMatch(/x-299: v\r\ncookie: a=c{30000}\r\n/);
   });
-
-  test('a body that is cut by a reset with NO_ERROR fails for Firefox alone, as it does without a proxy', async () => {
-    const { fetch } = await viaH2(
-      streamOrigin((stream, head) => {
-        const isCut = head[':path'] === '/cut';
-        // While Node waits for trailers, it does not mark the body as complete.
-        stream.respond({ ':status': 200 }, { waitForTrailers: isCut });
-        if (isCut) stream.on('wantTrailers', () => stream.close());
-        stream.end(Buffer.alloc(head[':path'] === '/large' ? 3e6 : 4));
-      }),
-    );
-    const fetchAs = (agent, path) => fetch(path, { headers: { 'user-agent': agent } });
-    await expect(fetchAs('Firefox/140.0', '/cut')).rejects.toThrow(/INTERNAL_ERROR|code 2/);
-    expect((await fetchAs('Firefox/140.0', '/small')).body).toHaveLength(4);
-    expect((await fetchAs('Firefox/140.0', '/large')).body).toHaveLength(3e6);
-    expect((await fetchAs('Chrome/140.0', '/cut')).body).toHaveLength(4);
-  });
 });

@@ -1,16 +1,12 @@
-import http2, {
-  constants,
-  type IncomingHttpHeaders,
-  type ServerHttp2Session,
-  type ServerHttp2Stream,
-} from 'node:http2';
-import type { Header } from '../../http/headers.ts';
+import { type Header, headerValue, headerValues, TOKEN } from '../../http/headers.ts';
 import { Exchange, type Responder } from '../exchange/exchange.ts';
 import { ProxyError } from '../failure.ts';
-import { receivedHeaders } from '../http2/head-adapter.ts';
-import { toHttp2 } from '../http2/headers.ts';
-import { Http2Writer, ignore, openConnectionWindow, readStream, SESSION_OPTIONS, SETTINGS } from '../http2/stream.ts';
-import { openTransport, type Transport } from '../http2/transport.ts';
+import { CANCEL, Http2Error, INTERNAL_ERROR, REFUSED_STREAM } from '../http2/frames.ts';
+import { type Http2Head, readHead, statedLength, withHeaders } from '../http2/headers.ts';
+import { Multiplexer } from '../http2/multiplexer.ts';
+import type { Cut, Http2Stream, StreamListener } from '../http2/stream.ts';
+import { Http2Writer } from '../http2/writer.ts';
+import { type BodySource, BodyStream } from '../session/body-stream.ts';
 import { HeaderList } from '../session/header-list.ts';
 import { SessionRequest, SessionResponse } from '../session/message.ts';
 import { SessionTable } from '../session/session-table.ts';
@@ -25,207 +21,175 @@ type Locate = (
   more: { scheme: string | undefined; headers: HeaderList },
 ) => Target | SessionResponse;
 
+/** What the streams of one connection share. */
+interface Server {
+  connection: ClientConnection;
+  locate: Locate;
+  running: SessionTable<Exchange>;
+  hangUp(stream: Http2Stream): void;
+}
+
 /** A high stream limit is stated, because browsers otherwise open at most 100 streams. */
 const MAX_STREAMS = 10_000;
-const server = http2.createServer({ ...SESSION_OPTIONS, settings: { ...SETTINGS, maxConcurrentStreams: MAX_STREAMS } });
-
-function openSession(transport: Transport): ServerHttp2Session {
-  let session: ServerHttp2Session | undefined;
-  server.once('session', (opened) => {
-    session = opened;
-  });
-  server.emit('connection', transport.bytes);
-  if (!session) throw new Error('HTTP/2 did not start');
-  return session;
-}
 
 /** Serves HTTP/2 on a client's connection. */
 export function serveHttp2(connection: ClientConnection, locate: Locate): void {
   const { socket } = connection;
-  const resets = new ClientResets();
-  const transport = openTransport(socket, 'server', (streamId, code) => resets.apply(streamId, code));
-  const session = openSession(transport);
-  const running = new SessionTable<Exchange>();
-  openConnectionWindow(session);
-  connection.onDrain = () => session.close();
+  const server: Server = { connection, locate, running: new SessionTable(), hangUp };
+  const multiplexer: Multiplexer = new Multiplexer(socket, {
+    name: 'server',
+    maxStreams: MAX_STREAMS,
+    opened(stream) {
+      if (multiplexer.openStreams > MAX_STREAMS) stream.reset(REFUSED_STREAM);
+      else stream.listener = new Http2Responder(server, stream);
+    },
+    fault: connection.fault,
+  });
+  connection.onDrain = () => multiplexer.drain();
   connection.onClose = () => {
-    for (const exchange of running.values()) exchange.clientGone();
+    multiplexer.close();
+    for (const exchange of server.running.values()) exchange.clientGone();
   };
-  session.on('error', ignore);
   // HTTP/2 has no half-close.
   socket.once('end', () => connection.destroy());
-  // Node waits for the client to close its end, which some never do.
+  // The client gets some time to read the last frames and close its end, which some never do.
   socket.once('finish', () => setTimeout(closeAfterFlush, 2000, socket).unref());
 
-  let openStreams = 0;
-  let cutOff: ServerHttp2Stream[] = [];
+  let cutOff: Http2Stream[] = [];
 
   /**
    * Ends the connection under a stream, as the origin has, and leaves it to the client whether to try again. If that
    * would cut off other streams, which the origin may have acted on, only this one is reset.
    */
-  function hangUp(stream: ServerHttp2Stream): void {
+  function hangUp(stream: Http2Stream): void {
     if (cutOff.push(stream) > 1) return;
     setImmediate(() => {
-      const streams = cutOff.filter(({ destroyed }) => !destroyed);
+      const streams = cutOff.filter(({ isClosed }) => !isClosed);
       cutOff = [];
-      if (streams.length && streams.length === openStreams) return connection.destroy();
-      for (const each of streams) each.close(constants.NGHTTP2_CANCEL);
+      if (streams.length && streams.length === multiplexer.openStreams) return multiplexer.close();
+      for (const each of streams) each.reset(CANCEL);
     });
   }
+}
 
-  function begin(stream: ServerHttp2Stream, head: IncomingHttpHeaders, flags: number, raw: string[]): void {
-    const method = head[':method'] ?? 'GET';
-    const responder = new Http2Responder(transport, stream, head.expect?.toLowerCase() === '100-continue', hangUp);
-    const headers = new HeaderList(receivedHeaders(raw));
-    const target = locate(head[':authority'] ?? head.host, head[':path'] ?? '/', { scheme: head[':scheme'], headers });
+const REQUEST_FIELDS = new Set([':method', ':scheme', ':authority', ':path']);
+
+/** Reads strictly, because a request that an HTTP/1 origin could read differently must not be sent on. */
+function requestLine({ pseudo, headers }: Http2Head) {
+  const method = pseudo.get(':method') ?? '';
+  const hosts = headerValues(headers, 'host');
+  const authority = pseudo.get(':authority') ?? hosts[0];
+  const path = pseudo.get(':path') ?? (method === 'CONNECT' ? '/' : '');
+  for (const name of pseudo.keys()) if (!REQUEST_FIELDS.has(name)) throw new Http2Error(`it has the field ${name}`);
+  const isValid = TOKEN.test(method) && /^(\*|\/[^\0- \x7f]*)$/.test(path) && /^[!-~]+$/.test(authority ?? '');
+  const isWhole = hosts.length < 2 && (pseudo.has(':scheme') || method === 'CONNECT');
+  if (!isValid || !isWhole) throw new Http2Error('its method or URL is missing or invalid');
+  return { method, authority, path, hasHost: hosts.length > 0 };
+}
+
+/** Reads the request on one HTTP/2 stream, and answers it. */
+class Http2Responder implements Responder, StreamListener, BodySource {
+  readonly #server: Server;
+  readonly #stream: Http2Stream;
+  #exchange: Exchange | undefined;
+  #body: BodyStream | undefined;
+  /** How many bytes of the body are still to come, if the client has stated its length. */
+  #left: number | undefined;
+  #awaitsContinue = false;
+  #sentContinue = false;
+  #writer: Http2Writer | undefined;
+  #sentLength: number | undefined;
+
+  constructor(server: Server, stream: Http2Stream) {
+    this.#server = server;
+    this.#stream = stream;
+  }
+
+  head(fields: Header[], isLast: boolean): boolean {
+    const { connection, locate, running } = this.#server;
+    const head = readHead(fields, 'request');
+    const { method, authority, path, hasHost } = requestLine(head);
+    const length = statedLength(head.headers);
+    if (Number.isNaN(length) || (isLast && length)) throw new Http2Error('its Content-Length is wrong');
+    const headers = new HeaderList(head.headers);
+    const target = locate(authority, path, { scheme: head.pseudo.get(':scheme'), headers });
     if (target instanceof SessionResponse) {
       const bodiless = method === 'HEAD';
-      responder.dropRequestBody();
-      return responder.respond(target, bodiless).end(bodiless ? undefined : (target.content as Buffer), undefined);
+      if (!isLast) this.cancel();
+      this.respond(target, bodiless).end(bodiless ? undefined : (target.content as Buffer), undefined);
+      return true;
     }
-    openStreams++;
-    const length = head['content-length'] === undefined ? undefined : Number(head['content-length']);
-    const source = {
-      cancel: () => responder.dropRequestBody(),
-      demand: () => responder.askForBody(),
-      broken: () => new ProxyError('cancelled', 'The client gave up while sending its request.'),
-    };
-    const body = flags & constants.NGHTTP2_FLAG_END_STREAM ? undefined : readStream(stream, length, source);
-    const line = { ...target, method, httpVersion: 'HTTP/2' };
-    if (head.host !== undefined) headers.set('host', line.authority);
-    const request = new SessionRequest(line, headers, body, length);
-    request.position = stream.id ?? 0;
-    const exchange = new Exchange(connection, request, responder);
+    if (!isLast) {
+      this.#body = new BodyStream(this);
+      this.#left = length;
+      this.#awaitsContinue = headerValue(head.headers, 'expect')?.toLowerCase() === '100-continue';
+    }
+    if (hasHost) headers.set('host', target.authority);
+    const request = new SessionRequest({ ...target, method, httpVersion: 'HTTP/2' }, headers, this.#body, length);
+    request.position = this.#stream.id;
+    const exchange = new Exchange(connection, request, this);
     const { id } = exchange.run.session;
+    this.#exchange = exchange;
     running.set(id, exchange);
     const forget = () => running.delete(id);
     exchange.run.onFinish = forget;
-    // `aborted` comes at once, while `close` waits until the request's body has been read.
-    stream.on('aborted', () => exchange.clientGone());
-    stream.on('close', () => {
-      openStreams--;
-      if (stream.rstCode || !responder.hasEnded) exchange.clientGone();
-    });
     exchange.start(
       method === 'CONNECT'
         ? new ProxyError('bad-request', 'Tapline takes CONNECT only over HTTP/1, and not inside a tunnel.')
         : undefined,
     );
+    return true;
   }
 
-  session.on('stream', (stream: ServerHttp2Stream, head: IncomingHttpHeaders, flags: number, raw: string[] = []) => {
-    stream.on('error', ignore);
-    try {
-      if (transport.bytes === socket || resets.admit(stream)) begin(stream, head, flags, raw);
-    } catch (error) {
-      connection.fault(error);
-    }
-  });
-}
-
-/**
- * Closes the streams that a client resets, on a Node that must not see the resets itself. Such a Node drops the
- * connection after a burst of 1,000, which reloading a large page can cause.
- */
-class ClientResets {
-  readonly #open = new Map<number, ServerHttp2Stream>();
-  /** The codes of resets that came before Node had announced their stream. */
-  readonly #early = new Map<number, number>();
-  #newest = 0;
-
-  apply(streamId: number, code: number): void {
-    if (streamId <= this.#newest) this.#open.get(streamId)?.close(code);
-    else if (this.#early.size < MAX_STREAMS) this.#early.set(streamId, code);
+  data(chunk: Buffer): void {
+    if (this.#left !== undefined) this.#left -= chunk.length;
+    if ((this.#left ?? 0) < 0) throw new Http2Error('its body is longer than its Content-Length');
+    this.#body?.push(chunk);
   }
 
-  /** Watches a new stream. If it has been reset already, closes it and gives false. */
-  admit(stream: ServerHttp2Stream): boolean {
-    const id = stream.id as number;
-    const code = this.#early.get(id);
-    this.#newest = id;
-    this.#early.delete(id);
-    if (code !== undefined) stream.resume().close(code);
-    else
-      this.#open.set(
-        id,
-        stream.once('close', () => this.#open.delete(id)),
-      );
-    return code === undefined;
-  }
-}
-
-const { NGHTTP2_INTERNAL_ERROR, NGHTTP2_REFUSED_STREAM } = constants;
-
-/** Node sends a response's trailers a turn or two after its last byte. A reset must not overtake either. */
-const SETTLE_MS = 20;
-
-/** Answers one HTTP/2 stream. */
-class Http2Responder implements Responder {
-  hasEnded = false;
-  readonly #stream: ServerHttp2Stream;
-  readonly #transport: Transport;
-  readonly #hangUp: (stream: ServerHttp2Stream) => void;
-  #awaitsContinue: boolean;
-  #sentContinue = false;
-  #dropsRequestBody = false;
-  #writer: Http2Writer | undefined;
-
-  constructor(
-    transport: Transport,
-    stream: ServerHttp2Stream,
-    awaitsContinue: boolean,
-    hangUp: (stream: ServerHttp2Stream) => void,
-  ) {
-    this.#hangUp = hangUp;
-    this.#stream = stream;
-    this.#transport = transport;
-    this.#awaitsContinue = awaitsContinue;
+  ended(trailers: Header[] | undefined): void {
+    if (!this.#left) return this.#body?.end(trailers?.length ? readHead(trailers, 'request').headers : undefined);
+    if (!this.#writer) throw new Http2Error('its body is shorter than its Content-Length');
+    // A client may give up its upload once it is being answered, and it still wants that answer.
+    if (this.#stream.isEnding) this.#exchange?.clientGone();
+    else this.#writer.onEnd = () => this.#exchange?.clientGone();
   }
 
-  get #isOpen(): boolean {
-    return !this.#stream.closed && !this.#stream.destroyed;
+  cut(cut: Cut): void {
+    if (cut.kind !== 'malformed') return this.#exchange?.clientGone();
+    this.#exchange?.fail(new ProxyError('bad-request', `Tapline refused the request: ${cut.error.message}.`));
   }
 
-  askForBody(): void {
+  pause(): void {
+    this.#stream.pause();
+  }
+
+  resume(): void {
+    this.#stream.resume();
+  }
+
+  cancel(): void {
+    this.#stream.declineRest();
+  }
+
+  demand(): void {
     if (this.#awaitsContinue) this.interim(100, '', []);
   }
 
-  dropRequestBody(): void {
-    this.#dropsRequestBody = true;
-    this.#stream.resume();
-    if (this.hasEnded) this.#stopUpload();
-  }
-
   interim(status: number, _statusText: string, headers: Header[]): void {
-    if (!this.#isOpen || this.#stream.headersSent || (status === 100 && this.#sentContinue)) return;
+    if (this.#writer?.started || (status === 100 && this.#sentContinue)) return;
     this.#sentContinue ||= status === 100;
-    const list: Header[] = [[':status', String(status)], ...toHttp2(headers, undefined)];
-    this.#transport.sendHead(list, (head) => {
-      this.#stream.additionalHeaders(head);
-      return this.#stream;
-    });
+    this.#stream.sendHead(withHeaders([[':status', String(status)]], headers, undefined), false);
   }
 
   respond(response: SessionResponse, bodiless: boolean): Http2Writer {
     const { status } = response;
     // A HEAD or 304 response may state the length of the body that it stands for.
     const stated = bodiless && status !== 204 ? /^\d+$/.exec(response.headers.get('content-length') ?? '') : undefined;
-    this.#writer = new Http2Writer(this.#transport, {
-      open: (whole, options) => {
-        if (!this.#isOpen) return undefined;
-        const length = bodiless ? (stated ? Number(stated[0]) : undefined) : (whole ?? response.length);
-        const list: Header[] = [[':status', String(status)], ...toHttp2(response.headers.raw, length)];
-        this.#transport.sendHead(list, (head) => {
-          this.#stream.respond(head, { ...options, sendDate: false } as object);
-          return this.#stream;
-        });
-        return this.#stream;
-      },
-      ended: () => {
-        this.hasEnded = true;
-        if (this.#dropsRequestBody) this.#stopUpload();
-      },
+    this.#writer = new Http2Writer(this.#stream, (whole, isLast) => {
+      const length = bodiless ? (stated ? Number(stated[0]) : undefined) : (whole ?? response.length);
+      this.#sentLength = response.headers.has('content-length') ? length : undefined;
+      this.#stream.sendHead(withHeaders([[':status', String(status)]], response.headers.raw, length), isLast);
     });
     return this.#writer;
   }
@@ -235,35 +199,24 @@ class Http2Responder implements Responder {
   }
 
   passOnFailure({ retry, resetCode }: ProxyError): boolean {
-    const code = retry === 'unprocessed' || retry === 'reconnect' ? NGHTTP2_REFUSED_STREAM : resetCode;
-    if (code) this.#stream.close(code);
-    return Boolean(code) || !this.#isOpen;
+    const code = retry === 'unprocessed' || retry === 'reconnect' ? REFUSED_STREAM : resetCode;
+    if (code) this.#stream.reset(code);
+    return this.#stream.isClosed;
   }
 
   hangUp(): void {
-    this.#hangUp(this.#stream);
+    this.#server.hangUp(this.#stream);
   }
 
   reset(error?: ProxyError): void {
-    const stream = this.#stream;
-    const code = error?.resetCode || NGHTTP2_INTERNAL_ERROR;
-    if (!this.#writer || !this.#isOpen) return stream.close(code);
     // The bytes that arrived before the failure are delivered before the reset.
-    this.#writer.flush();
-    if (stream.writable) stream.write(Buffer.alloc(0), () => setImmediate(() => stream.close(code)));
-    else stream.close(code);
+    this.#writer?.flush();
+    // A client that was told the length can see that bytes are missing. Some accept that, and others do not.
+    this.#stream.end(error?.endedEarly && this.#sentLength ? [] : (error?.resetCode ?? INTERNAL_ERROR));
   }
 
   /** Firefox sends a request again after most other codes. */
   failForGood(): void {
-    this.#stream.close(constants.NGHTTP2_CANCEL);
-  }
-
-  /** RFC 9113 §8.1: after a complete response, a reset with NO_ERROR asks the client to stop sending. */
-  #stopUpload(): void {
-    const stream = this.#stream;
-    const close = () => setTimeout(() => stream.close(), SETTLE_MS).unref();
-    if (stream.writableFinished) close();
-    else stream.once('finish', close);
+    this.#stream.reset(CANCEL);
   }
 }

@@ -2,8 +2,9 @@ import type { Socket } from 'node:net';
 import { messageOf } from '../../errors/errors.ts';
 import { type Header, isBrowserAgent } from '../../http/headers.ts';
 import type { Failure } from '../../model/session.ts';
-import { CANCELLED, isConnectionFailure, isNetworkFailure, PROTOCOL_ERROR, ProxyError } from '../failure.ts';
+import { CANCELLED, isConnectionFailure, isNetworkFailure, ProxyError } from '../failure.ts';
 import { forbidsBody } from '../http1/head.ts';
+import { PROTOCOL_ERROR } from '../http2/frames.ts';
 import type { MessageWriter } from '../session/body-stream.ts';
 import { IDEMPOTENT, type SessionRequest, type SessionResponse } from '../session/message.ts';
 import type { AnsweredSession } from '../session/session.ts';
@@ -104,7 +105,9 @@ export class Exchange {
     if (error.resetCode === PROTOCOL_ERROR && this.#from.isBrowser && this.#from.mirrorsFailures) {
       return responder.failForGood();
     }
-    if ((!isReconnect || session.isWithdrawn) && responder.passOnFailure(error)) return;
+    // The client has not seen the head that was held back, so it could take the failure as a reason to ask again.
+    const mayPassOn = !session.response && (!isReconnect || session.isWithdrawn);
+    if (mayPassOn && responder.passOnFailure(error)) return;
     if (this.#from.mirrorsFailures && isNetworkFailure(error.failure)) return this.#mirror(error);
     session.response?.discard();
     const page = errorPage(error.failure, session.request);

@@ -1,5 +1,6 @@
-const CLIENT_PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n';
-const [SETTINGS, GOAWAY] = [4, 7];
+import { GOAWAY, SETTINGS } from './frames.ts';
+
+export const CLIENT_PREFACE = 'PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n';
 
 /** Whether a client speaks HTTP/2 (RFC 9113 §3.4). Undefined until there are enough bytes to tell. */
 export function startsHttp2(bytes: Buffer): boolean | undefined {

@@ -1,142 +1,222 @@
-import { constants, type Http2Session, type Http2Stream } from 'node:http2';
 import type { Header } from '../../http/headers.ts';
-import { MAX_HEAD_BYTES } from '../http1/head.ts';
-import { type BodySource, BodyStream, type MessageWriter } from '../session/body-stream.ts';
-import { receivedHeaders } from './head-adapter.ts';
-import { toHttp2 } from './headers.ts';
-import type { Transport } from './transport.ts';
-
-/** Node's defaults suit a public server. A proxy must take whatever its two peers would take from each other. */
-export const SESSION_OPTIONS = {
-  maxSessionMemory: 16_384,
-  maxHeaderListPairs: 16_384,
-  maxSendHeaderBlockLength: MAX_HEAD_BYTES,
-  maxSessionInvalidFrames: 2 ** 31 - 1,
-  maxSessionRejectedStreams: 2 ** 31 - 1,
-  maxOutstandingPings: 100,
-  streamResetBurst: 2 ** 31,
-  streamResetRate: 2 ** 31,
-  strictSingleValueFields: false,
-  strictFieldWhitespaceValidation: false,
-};
+import {
+  DATA,
+  END_STREAM,
+  FLOW_CONTROL_ERROR,
+  type Frame,
+  type FrameWriter,
+  Http2Error,
+  MAX_PAYLOAD_BYTES,
+  NO_ERROR,
+  RST_STREAM,
+  WINDOW_UPDATE,
+} from './frames.ts';
 
 /** The window bounds what a stalled stream holds in memory, and its speed: 20 MB/s at a 100 ms round trip. */
-export const SETTINGS = { initialWindowSize: 2 * 2 ** 20, maxHeaderListSize: MAX_HEAD_BYTES };
+export const STREAM_WINDOW = 2 * 2 ** 20;
+/** A writer is asked to pause once this much waits to be sent. */
+const QUEUE_BYTES = 256 * 1024;
 
-/** Flow control is left to the streams, so that a stalled one cannot starve the others. */
-export const openConnectionWindow = (session: Http2Session): void => session.setLocalWindowSize(2 ** 30);
+/** Why a stream ended before both of its messages had. */
+export type Cut =
+  | { kind: 'reset'; code: number }
+  | { kind: 'malformed'; error: Http2Error }
+  /** The peer is closing the connection, and says that it did nothing with the stream. */
+  | { kind: 'unprocessed'; error?: Error }
+  | { kind: 'disconnected'; error?: Error };
 
-export const ignore = (): void => {};
-
-/**
- * Returns a function that says whether the peer ended its message. After a reset with NO_ERROR, the only sign that it
- * did not is that Node marks the stream as closed before it ends the readable side.
- */
-export function watchForEnd(stream: Http2Stream): () => boolean {
-  let hasEnded = false;
-  const { push } = stream;
-  stream.push = (chunk, encoding) => {
-    hasEnded ||= chunk === null && !stream.closed;
-    return push.call(stream, chunk, encoding);
-  };
-  return () => hasEnded;
+/** Hears what the peer sends on a stream. To refuse a message, a method throws an `Http2Error`. */
+export interface StreamListener {
+  /** Returns false for an interim head, which another head follows. */
+  head(fields: Header[], isLast: boolean): boolean;
+  data(chunk: Buffer): void;
+  ended(trailers: Header[] | undefined): void;
+  cut(cut: Cut): void;
 }
 
-/** Reads the incoming half of a stream as a body. `broken` supplies the error if the stream is reset before its end. */
-export function readStream(
-  stream: Http2Stream,
-  length: number | undefined,
-  source: Pick<BodySource, 'cancel' | 'demand'> & { broken(): Error; ended?(): void; isComplete?(): boolean },
-): BodyStream {
-  const body = new BodyStream({
-    pause: () => stream.pause(),
-    resume: () => stream.resume(),
-    cancel: source.cancel,
-    demand: source.demand,
-  });
-  let trailers: Header[] | undefined;
-  let received = 0;
-  let isSettled = false;
-  // Node ends the readable side of a reset stream as if it were complete.
-  const settle = (isEnd: boolean) => {
-    if (isSettled) return;
-    isSettled = true;
-    const wasCut = stream.rstCode || source.isComplete?.() === false;
-    const isWhole = length === undefined ? !wasCut || trailers !== undefined : received === length;
-    if (isEnd && isWhole) body.end(trailers);
-    else body.fail(source.broken());
-    source.ended?.();
-  };
-  stream.on('trailers', (_headers, _flags, raw?: string[]) => {
-    trailers = raw?.length ? receivedHeaders(raw) : undefined;
-  });
-  stream.on('data', (chunk: Buffer) => {
-    received += chunk.length;
-    body.push(chunk);
-  });
-  stream.on('end', () => settle(true)).on('close', () => settle(false));
-  return body;
+/** What a stream needs of its connection. */
+export interface Carrier {
+  /** What is added here is sent at the end of the event loop's turn. */
+  output(): FrameWriter;
+  /** The window that the peer gives each new stream. */
+  readonly peerWindow: number;
+  sendHeaders(streamId: number, fields: readonly Header[], isLast: boolean): void;
+  /** The stream has something to send, so its `sendNext` must be called. */
+  wake(stream: Http2Stream): void;
+  forget(stream: Http2Stream): void;
 }
 
-interface Http2Message {
-  /** Sends the head. Gives undefined if the stream cannot be opened. */
-  open(whole: number | undefined, options: { endStream: boolean; waitForTrailers: boolean }): Http2Stream | undefined;
-  ended?(): void;
-}
-
-/** Writes one HTTP/2 message. */
-export class Http2Writer implements MessageWriter {
+/** One HTTP/2 stream: the order of its frames, and its flow control in both directions. */
+export class Http2Stream {
+  /** This is 0 while the stream waits for the peer to allow another. */
+  id = 0;
+  isClosed = false;
+  /** Set by the connection while the stream waits for its turn to send. */
+  isAwake = false;
+  listener: StreamListener | undefined;
   onDrain: (() => void) | undefined;
-  started = false;
-  readonly #transport: Transport;
-  readonly #message: Http2Message;
-  #stream: Http2Stream | undefined;
-  #trailers: Header[] | undefined;
-  #hasEnded = false;
+  readonly #carrier: Carrier;
+  #queue: Buffer[] = [];
+  #queued = 0;
+  /** What follows the queued bytes: the end of the message with its trailers, or a reset with this code. */
+  #ending: Header[] | number | undefined;
+  /** What the peer has added to our window, less what we have sent. */
+  #credit = 0;
+  /** What we have received, and not yet added to the peer's window again. */
+  #owed = 0;
+  #isPaused = false;
+  #isFull = false;
+  #isUnwanted = false;
+  #hasHead = false;
+  #hasSentAll = false;
+  #hasReceivedAll = false;
 
-  constructor(transport: Transport, message: Http2Message) {
-    this.#transport = transport;
-    this.#message = message;
+  constructor(carrier: Carrier) {
+    this.#carrier = carrier;
   }
 
-  /** A streamed body always waits for trailers: otherwise Node marks it as complete when it is reset. */
-  flush(): void {
-    if (this.started) return;
-    this.#open(undefined, false, true);
-    this.#stream?.on('drain', () => this.onDrain?.());
+  /** Nothing more can be written, although some of what was written may still be waiting. */
+  get isEnding(): boolean {
+    return this.isClosed || this.#hasSentAll || this.#ending !== undefined;
   }
 
+  sendHead(fields: readonly Header[], isLast: boolean): void {
+    if (this.isClosed) return;
+    this.#carrier.sendHeaders(this.id, fields, isLast);
+    if (isLast) this.#sentAll();
+    else this.#wake();
+  }
+
+  /** Returns false when the caller should pause until `onDrain` is called. */
   write(chunk: Buffer): boolean {
-    this.flush();
-    const stream = this.#stream;
-    if (!stream?.writable) return true;
-    stream.write(chunk);
-    return stream.writableLength < 256 * 1024;
+    if (this.isEnding || chunk.length === 0) return true;
+    this.#queue.push(chunk);
+    this.#queued += chunk.length;
+    this.#isFull ||= this.#queued >= QUEUE_BYTES;
+    this.#wake();
+    return !this.#isFull;
   }
 
-  end(last: Buffer | undefined, trailers: Header[] | undefined): void {
-    this.#trailers = trailers;
-    this.#hasEnded = true;
-    if (!this.started) this.#open(last?.length ?? 0, !last?.length && !trailers, trailers !== undefined);
-    if (this.#stream?.writable) this.#stream.end(last);
-    this.#message.ended?.();
+  /** Ends the message with these trailers, or resets the stream with this code, after the bytes written so far. */
+  end(ending: Header[] | number): void {
+    if (this.isEnding) return;
+    this.#ending = ending;
+    this.#wake();
   }
 
-  #open(whole: number | undefined, endStream: boolean, waitForTrailers: boolean): void {
-    this.started = true;
-    const stream = this.#message.open(whole, { endStream, waitForTrailers });
-    this.#stream = stream;
-    if (!waitForTrailers) return;
-    stream?.once('wantTrailers', () => {
-      if (!this.#hasEnded) return;
-      try {
-        this.#transport.sendHead(toHttp2(this.#trailers ?? [], undefined), (trailers) => {
-          stream.sendTrailers(trailers);
-          return stream;
-        });
-      } catch {
-        stream.close(constants.NGHTTP2_INTERNAL_ERROR);
-      }
-    });
+  /** Resets the stream at once, and drops what has not been sent. */
+  reset(code: number): void {
+    if (this.isClosed) return;
+    if (this.id) this.#carrier.output().numbers(RST_STREAM, this.id, code);
+    this.#close();
+  }
+
+  pause(): void {
+    this.#isPaused = true;
+  }
+
+  resume(): void {
+    this.#isPaused = false;
+    if (this.#owed < STREAM_WINDOW / 4 || this.isClosed || this.#hasReceivedAll) return;
+    this.#carrier.output().numbers(WINDOW_UPDATE, this.id, this.#owed);
+    this.#owed = 0;
+  }
+
+  /** Once our own message is complete, a reset with NO_ERROR asks the peer to stop sending (RFC 9113 §8.1). */
+  declineRest(): void {
+    this.#isUnwanted = true;
+    if (this.#hasSentAll) this.reset(NO_ERROR);
+    else this.resume();
+  }
+
+  /** Adds the next frame to the output, with at most `room` bytes of the body. Returns how many it has. */
+  sendNext(room: number): number {
+    const window = this.#carrier.peerWindow + this.#credit;
+    // Without a window, the stream sleeps until the peer gives it one.
+    if (this.isClosed || this.#hasSentAll || (this.#queued > 0 && window <= 0)) return 0;
+    const size = Math.max(0, Math.min(this.#queued, room, window, MAX_PAYLOAD_BYTES));
+    const ending = size === this.#queued ? this.#ending : undefined;
+    const isLast = typeof ending === 'object' && ending.length === 0;
+    if (size > 0 || isLast) this.#sendData(size, isLast);
+    if (isLast) this.#sentAll();
+    else if (typeof ending === 'object') this.sendHead(ending, true);
+    else if (ending !== undefined) this.reset(ending);
+    else this.#wake();
+    if (this.#isFull && this.#queued < QUEUE_BYTES / 2) {
+      this.#isFull = false;
+      this.onDrain?.();
+    }
+    return size;
+  }
+
+  widenWindow(size: number): void {
+    this.#credit += size;
+    this.#wake();
+  }
+
+  /** `fields` is undefined if there were too many. */
+  receiveHeaders(fields: Header[] | undefined, isLast: boolean): void {
+    if (!fields) throw new Http2Error('its headers are over 1 MB');
+    if (this.#hasReceivedAll || (this.#hasHead && !isLast)) throw new Http2Error('it has headers out of place');
+    const trailers = this.#hasHead ? fields : undefined;
+    this.#hasHead ||= this.listener?.head(fields, isLast) ?? true;
+    if (isLast) this.#receivedAll(trailers);
+  }
+
+  receiveData({ payload, size, flags }: Frame): void {
+    if (!this.#hasHead || this.#hasReceivedAll) throw new Http2Error('it has a body out of place');
+    this.#owed += size;
+    if (this.#owed > STREAM_WINDOW) throw new Http2Error('it ignores flow control', FLOW_CONTROL_ERROR);
+    if (payload.length) this.listener?.data(payload);
+    if (flags & END_STREAM) this.#receivedAll(undefined);
+    else if (!this.#isPaused || this.#isUnwanted) this.resume();
+  }
+
+  /** Closes the stream for a reason that its owner does not know yet. */
+  cut(cut: Cut): void {
+    if (cut.kind === 'malformed') this.reset(cut.error.resetCode);
+    else this.#close();
+    this.listener?.cut(cut);
+  }
+
+  #sendData(size: number, isLast: boolean): void {
+    const output = this.#carrier.output();
+    output.begin(DATA, isLast ? END_STREAM : 0, this.id, size);
+    for (let left = size; left > 0; ) {
+      const chunk = this.#queue[0] as Buffer;
+      if (chunk.length > left) this.#queue[0] = chunk.subarray(left);
+      else this.#queue.shift();
+      output.add(chunk.length > left ? chunk.subarray(0, left) : chunk);
+      left -= chunk.length;
+    }
+    this.#queued -= size;
+    this.#credit -= size;
+  }
+
+  #wake(): void {
+    if (this.id && !this.isClosed && (this.#queued > 0 || this.#ending !== undefined)) this.#carrier.wake(this);
+  }
+
+  #sentAll(): void {
+    this.#hasSentAll = true;
+    this.#ending = undefined;
+    if (this.#hasReceivedAll) this.#close();
+    else if (this.#isUnwanted) this.reset(NO_ERROR);
+  }
+
+  #receivedAll(trailers: Header[] | undefined): void {
+    if (this.isClosed) return;
+    if (!this.#hasHead) throw new Http2Error('it ends without a final status');
+    this.#hasReceivedAll = true;
+    if (this.#hasSentAll) this.#close();
+    this.listener?.ended(trailers);
+  }
+
+  #close(): void {
+    if (this.isClosed) return;
+    this.isClosed = true;
+    this.#queue = [];
+    this.#queued = 0;
+    this.#carrier.forget(this);
   }
 }

@@ -43,7 +43,7 @@ export class Message {
   }
 
   set trailers(trailers: Header[] | undefined) {
-    this.#trailers = trailers;
+    this.#trailers = trailers && HeaderList.from(trailers).raw;
   }
 
   get hasBody(): boolean {

@@ -1,5 +1,5 @@
 /**
- * Values by session id, for sessions that come and go by the thousand. Not a Map: V8 links each table that a Map
+ * Values by id, for sessions and streams that come and go by the thousand. Not a Map: V8 links each table that a Map
  * outgrows to the next, so once one is old, every session that passed through survives into the old generation.
  */
 export class SessionTable<Value> {

@@ -1,4 +1,3 @@
-import type { Socket } from 'node:net';
 import { isErrorObject } from '../../errors/errors.ts';
 import { formatHead } from '../../http/head.ts';
 import { type Header, headerValue, headerValues, isFirefoxAgent, withoutHeader } from '../../http/headers.ts';
@@ -19,6 +18,7 @@ import { answersInHttp2 } from '../http2/preface.ts';
 import { BodyStream } from '../session/body-stream.ts';
 import { HeaderList } from '../session/header-list.ts';
 import { type SessionRequest, SessionResponse } from '../session/message.ts';
+import { readOnAfterFailedWrite } from '../sockets.ts';
 import type { Call, CallEvents, Link, OriginConnection } from './connection.ts';
 import { proxyRefusal } from './proxy-tunnel.ts';
 
@@ -291,14 +291,4 @@ function requestHead(
     !(isTranslated && /^(POST|PUT|PATCH)$/.test(method));
   const framed = needsNoFraming ? { headers, chunked: false } : frameHeaders(headers, length, !isOld);
   return { text: formatHead(line, framed.headers), chunked: framed.chunked };
-}
-
-/**
- * An origin that refuses an upload answers and hangs up. Our next write then fails, and Node would destroy the socket
- * with that answer unread. This ignores write errors, as browsers do. The reading side still reports the same fault.
- */
-function readOnAfterFailedWrite(socket: Socket): void {
-  const { _write: write, _writev: writev } = socket;
-  socket._write = (chunk, encoding, done) => write.call(socket, chunk, encoding, () => done());
-  socket._writev = (chunks, done) => writev?.call(socket, chunks, () => done());
 }

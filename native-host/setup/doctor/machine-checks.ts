@@ -24,7 +24,6 @@ export function checkNode(version: string = process.versions.node): CheckResult[
   if (major < 20 || (major === 20 && minor < 19)) return [problem('node', `Node ${version} is older than 20.19.`, fix)];
   if (major >= 24) return [ok('node', `Node ${version}`)];
   const costs = [
-    'HTTP/2 is slower',
     'zstd bodies decode more slowly',
     "on macOS and Windows the system's own roots may not be trusted for servers",
   ];
