@@ -16,6 +16,8 @@ import {
 export const STREAM_WINDOW = 2 * 2 ** 20;
 /** A writer is asked to pause once this much waits to be sent. */
 const QUEUE_BYTES = 256 * 1024;
+/** curl loses a response if the reset that declines the rest of its upload arrives together with it. */
+const DECLINE_AFTER_MS = 100;
 
 /** Why a stream ended before both of its messages had. */
 export type Cut =
@@ -125,8 +127,8 @@ export class Http2Stream {
   /** Once our own message is complete, a reset with NO_ERROR asks the peer to stop sending (RFC 9113 §8.1). */
   declineRest(): void {
     this.#isUnwanted = true;
-    if (this.#hasSentAll) this.reset(NO_ERROR);
-    else this.resume();
+    this.resume();
+    if (this.#hasSentAll) setTimeout(() => this.reset(NO_ERROR), DECLINE_AFTER_MS).unref();
   }
 
   /** Adds the next frame to the output, with at most `room` bytes of the body. Returns how many it has. */
@@ -201,7 +203,7 @@ export class Http2Stream {
     this.#hasSentAll = true;
     this.#ending = undefined;
     if (this.#hasReceivedAll) this.#close();
-    else if (this.#isUnwanted) this.reset(NO_ERROR);
+    else if (this.#isUnwanted) this.declineRest();
   }
 
   #receivedAll(trailers: Header[] | undefined): void {
