@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import fs from 'node:fs';
 import net from 'node:net';
 import path from 'node:path';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFinished, test, vi } from 'vitest';
 import { batched, findOwner, findProcess, lineageOf } from '../../native-host/system/processes/find-process.ts';
 import { linuxSystem } from '../../native-host/system/processes/linux.ts';
 import { scratchFolder } from '../rig/engine.ts';
@@ -51,13 +51,14 @@ test('a connection that its program has closed belongs to nobody', async () => {
   expect(await findProcess(connection)).toBeUndefined();
 });
 
+const row = (from, to, user, inode) =>
+  `   1: 0100007F:${from} 0100007F:${to} 01 00000000:00000000 00:00000000 00000000  ${user}        0 ${inode} 1 0 20 4\n`;
+
 const CONNECTION = { address: '127.0.0.1', port: 50_000, localAddress: '127.0.0.1', localPort: 8888 };
 
 /** A /proc whose table has `CONNECTION` behind 300 other sockets. Its client's end is socket 12, of the user `uid`. */
 function procWithConnection(uid) {
   const proc = scratchFolder();
-  const row = (from, to, user, inode) =>
-    `   1: 0100007F:${from} 0100007F:${to} 01 00000000:00000000 00:00000000 00000000  ${user}        0 ${inode} 1 0 20 4\n`;
   fs.mkdirSync(path.join(proc, 'net'));
   const filler = row('0001', '0002', 7, 9).repeat(300);
   fs.writeFileSync(path.join(proc, 'net/tcp'), filler + row('22B8', 'C350', 1, 11) + row('C350', '22B8', uid, 12));
@@ -89,6 +90,30 @@ test.runIf(isOn('unix'))('an idle look-up of a new program ends in the turn in w
   await new Promise(setImmediate);
   expect(found).toEqual([{ pid: 80, name: 'curl' }]);
 });
+
+test.runIf(isOn('unix'))(
+  'a row that was read for another connection serves once, briefly, and never for a user',
+  async () => {
+    const clock = vi.spyOn(performance, 'now').mockReturnValue(1000);
+    onTestFinished(() => clock.mockRestore());
+    const proc = procWithConnection(process.geteuid());
+    fs.appendFileSync(
+      `${proc}/net/tcp`,
+      ['C351', 'C352'].map((port) => row(port, '22B8', process.geteuid(), 12)).join(''),
+    );
+    fs.mkdirSync(`${proc}/80/fd`, { recursive: true });
+    fs.writeFileSync(`${proc}/80/stat`, '80 (curl) S 1');
+    fs.symlinkSync('socket:[12]', `${proc}/80/fd/3`);
+    const system = linuxSystem(proc);
+    const nameAt = async (port) => (await system.processes([{ ...CONNECTION, port }]))[0]?.name;
+    expect(await nameAt(50_000)).toBe('curl');
+    fs.writeFileSync(`${proc}/net/tcp`, '');
+    expect(await system.owners([{ ...CONNECTION, port: 50_001 }])).toEqual([{ user: 'unknown' }]);
+    expect([await nameAt(50_001), await nameAt(50_001)]).toEqual(['curl', undefined]);
+    clock.mockReturnValue(2000);
+    expect(await nameAt(50_002)).toBeUndefined();
+  },
+);
 
 test('names each of 200 connections that open at once', async () => {
   const { port, sockets } = await serve(net.createServer());

@@ -18,6 +18,8 @@ const CALLS_PER_SLICE = 600;
 /** A page of the socket table costs the kernel about as much as this many other calls. */
 const PAGE_COST = 10;
 const RECENT_PROCESSES = 8;
+/** Rows are soon forgotten, because the system gives a closed socket's port to another. */
+const ROW_LIFE_MS = 500;
 
 /** A generator that yields how many system calls it has made, so that `inSlices` can pause it for other work. */
 type Work<T> = Generator<number, T>;
@@ -56,11 +58,30 @@ function addressOf(hex: string): string {
 const ROW = /^ *\d+: (\w+):(\w{4}) (\w+):(\w{4}) \w\w \S+ \S+ \S+ +(\d+) +\S+ +([1-9]\d*)/gm;
 const page = Buffer.allocUnsafeSlow(8192);
 
-function* findSockets(connections: Connection[], proc: string): Work<(Socket | undefined)[]> {
+/** The rows of clients of our ports, by the client's port. */
+type Rows = Map<number, string[]>;
+
+function nameOf([, from = '', port, to = '', localPort]: string[]): string {
+  const ports = { port: Number(`0x${port}`), localPort: Number(`0x${localPort}`) };
+  return socketName({ ...ports, address: addressOf(from), localAddress: addressOf(to) });
+}
+
+/** `seen` is searched before the table, and gets the rows of the other clients that are read on the way. */
+function* findSockets(connections: Connection[], proc: string, seen?: Rows): Work<(Socket | undefined)[]> {
   const names = connections.map(socketName);
   const missing = new Set(names);
   const ports = new Set(connections.map(({ port }) => port));
+  const ourPorts = new Set(connections.map(({ localPort }) => localPort));
   const found = new Map<string, Socket>();
+  function take(row: string[]): void {
+    const name = nameOf(row);
+    if (missing.delete(name)) found.set(name, { uid: Number(row[5]), inode: row[6] ?? '' });
+  }
+  for (const port of ports) {
+    const row = seen?.get(port);
+    seen?.delete(port);
+    if (row) take(row);
+  }
   for (const table of ['tcp', 'tcp6']) {
     const file = missing.size ? attempt(() => fs.openSync(`${proc}/net/${table}`, 'r')) : undefined;
     if (file === undefined) continue;
@@ -71,12 +92,10 @@ function* findSockets(connections: Connection[], proc: string): Work<(Socket | u
         const text = rest + page.toString('latin1', 0, size);
         const end = text.lastIndexOf('\n') + 1;
         rest = text.slice(end);
-        for (const [, from = '', fromPort, to = '', toPort, uid, inode = ''] of text.slice(0, end).matchAll(ROW)) {
-          const port = Number(`0x${fromPort}`);
-          if (!ports.has(port)) continue;
-          const localPort = Number(`0x${toPort}`);
-          const name = socketName({ address: addressOf(from), port, localAddress: addressOf(to), localPort });
-          if (missing.delete(name)) found.set(name, { uid: Number(uid), inode });
+        for (const row of text.slice(0, end).matchAll(ROW)) {
+          const [port, localPort] = [Number(`0x${row[2]}`), Number(`0x${row[4]}`)];
+          if (ports.has(port)) take(row);
+          else if (localPort && ourPorts.has(localPort)) seen?.set(port, row);
         }
       }
     } finally {
@@ -88,6 +107,8 @@ function* findSockets(connections: Connection[], proc: string): Work<(Socket | u
 
 export function linuxSystem(proc = '/proc'): ProcessLookup {
   let recent: number[] = [];
+  // Node accepts one connection in each turn, so connections that open together would each read the whole table.
+  let seen = { rows: new Map() as Rows, since: 0 };
 
   function entryOf(pid: number): ProcessEntry | undefined {
     const stat = attempt(() => fs.readFileSync(`${proc}/${pid}/stat`, 'utf8'));
@@ -115,7 +136,8 @@ export function linuxSystem(proc = '/proc'): ProcessLookup {
 
   function* findProcesses(connections: Connection[]): Work<(ClientProcess | undefined)[]> {
     const us = process.geteuid?.();
-    const links = (yield* findSockets(connections, proc)).map((socket) =>
+    if (performance.now() - seen.since > ROW_LIFE_MS) seen = { rows: new Map(), since: performance.now() };
+    const links = (yield* findSockets(connections, proc, seen.rows)).map((socket) =>
       socket && (us === 0 || socket.uid === us) ? `socket:[${socket.inode}]` : '',
     );
     const missing = new Set(links.filter(Boolean));
