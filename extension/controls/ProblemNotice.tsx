@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
 import type { Problem } from '../host-link/client.ts';
+import { Advice } from '../ui/Advice.tsx';
 import { Command } from '../ui/Command.tsx';
-import { browserAdvice } from '../ui/explain.ts';
 import { Notice } from '../ui/Notice.tsx';
 import './ProblemNotice.css';
 
@@ -11,7 +11,7 @@ export function ProblemNotice({ problem, children }: { problem: Problem; childre
     <Notice tone="warning">
       <div class="problem">
         <strong>{problem.message}</strong>
-        {browserAdvice(problem.fix)}
+        <Advice fix={problem.fix} />
         {problem.command && <Command text={problem.command} />}
         {children}
       </div>

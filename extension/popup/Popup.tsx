@@ -7,9 +7,9 @@ import { localNetworkAction } from '../controls/LocalNetworkActions.tsx';
 import { ReloadOffer } from '../controls/ReloadOffer.tsx';
 import { dismissNotice, openPage, status } from '../host-link/client.ts';
 import { useChecks } from '../host-link/use-checks.ts';
+import { Advice } from '../ui/Advice.tsx';
 import { Button } from '../ui/Button.tsx';
 import { showDialog } from '../ui/Dialog.tsx';
-import { browserAdvice } from '../ui/explain.ts';
 import { plural } from '../ui/format.ts';
 import { isMac } from '../ui/keyboard.ts';
 import { Notice } from '../ui/Notice.tsx';
@@ -89,7 +89,7 @@ export function Popup() {
           actions={localNetworkAction(notice)}
           onDismiss={() => dismissNotice(notice.code)}
         >
-          {notice.message} {browserAdvice(notice.fix)}
+          {notice.message} <Advice fix={notice.fix} />
         </Notice>
       ))}
       {/* A host that stopped is started again by the next check. */}

@@ -23,9 +23,9 @@ import { describeActions, mappedPaths, ruleName } from '../../../native-host/sch
 import type { Rule } from '../../../native-host/schemas/rules/rule.ts';
 import { toBase64 } from '../../../native-host/text/base64.ts';
 import { call } from '../../host-link/client.ts';
+import { Advice } from '../../ui/Advice.tsx';
 import { Badge } from '../../ui/Badge.tsx';
 import { askToConfirm } from '../../ui/Dialog.tsx';
-import { browserAdvice } from '../../ui/explain.ts';
 import { plural } from '../../ui/format.ts';
 import { type MenuItem, openMenu } from '../../ui/Menu.tsx';
 import { Switch } from '../../ui/Switch.tsx';
@@ -235,7 +235,7 @@ export function RulesView() {
     <div class="view">
       {problem && (
         <Notice banner tone="error">
-          {problem.message} {browserAdvice(problem.fix)}{' '}
+          {problem.message} <Advice fix={problem.fix} />{' '}
           {problem.code !== 'newer-version' && 'If you save here, the broken file is kept beside the new one.'}
         </Notice>
       )}

@@ -3,6 +3,7 @@ import type { ErrorInfo } from '../../../native-host/errors/errors.ts';
 import { fromErrorInfo } from '../../../native-host/errors/errors.ts';
 import { localNetworkAction } from '../../controls/LocalNetworkActions.tsx';
 import { call, checkAgain, dismissNotice, openPage, status } from '../../host-link/client.ts';
+import { Advice } from '../../ui/Advice.tsx';
 import { Button } from '../../ui/Button.tsx';
 import { Command } from '../../ui/Command.tsx';
 import { askToConfirm } from '../../ui/Dialog.tsx';
@@ -41,7 +42,11 @@ export function HostDown() {
         </>
       }
     >
-      {problem && <p>{inWords(problem)}</p>}
+      {problem && (
+        <p>
+          {host !== 'missing' && problem.message} <Advice fix={problem.fix} />
+        </p>
+      )}
       {problem?.command && <Command text={problem.command} />}
     </EmptyState>
   );

@@ -4,8 +4,8 @@ import { toRow, wasClosedByClient } from '../../../../native-host/model/row.ts';
 import type { Failure, SessionRecord } from '../../../../native-host/model/session.ts';
 import { AllowSiteOffer } from '../../../controls/LocalNetworkActions.tsx';
 import { settings, updateSettings } from '../../../host-link/settings.ts';
+import { Advice } from '../../../ui/Advice.tsx';
 import { Button } from '../../../ui/Button.tsx';
-import { browserAdvice } from '../../../ui/explain.ts';
 import { Notice } from '../../../ui/Notice.tsx';
 import { toastError } from '../../../ui/toast.tsx';
 import { BROWSER_ONLY_NOTES } from '../../list/row-text.ts';
@@ -73,7 +73,7 @@ function FailureNote({ session }: { session: SessionRecord }) {
   if (wasClosedByClient(row)) return <Notice>The client closed this response before the server ended it.</Notice>;
   return (
     <Notice tone={error.cause === 'cancelled' ? 'warning' : 'error'}>
-      <strong>{error.message}</strong> {browserAdvice(error.fix)}
+      <strong>{error.message}</strong> <Advice fix={error.fix} />
     </Notice>
   );
 }
