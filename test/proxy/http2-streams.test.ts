@@ -107,9 +107,47 @@ test('an HTTP/1.1 client is never given a wrong length', async () => {
   await expect(fetchWith(length(9))).rejects.toThrow();
 });
 
-test('a short body does not look complete once a hook has taken its length away', async () => {
+test("an HTTP/1.1 client is not given an HTTP/2 origin's connection headers", async () => {
+  const origin = await frameOrigin(
+    answerWith([
+      ['upgrade', 'h2'],
+      ['Keep-Alive', 'max=1'],
+      ['x-a', '1'],
+    ]),
+  );
+  const { headers } = await fetchThrough(await startLibraryProxy(), origin.url);
+  expect([headers.upgrade, headers['keep-alive'], headers['x-a']]).toEqual([undefined, undefined, '1']);
+});
+
+test('a short body keeps its trailers', async () => {
+  const trailers = [['grpc-status', '13']];
+  const { client, request } = await connect(
+    answerWith([length(9)], (id) => [frame(HEADERS, 5, id, literalBlock(trailers))]),
+  );
+  client.send(1, request());
+  expect([await client.ending(1), client.heads[1]]).toEqual(['end', trailers]);
+});
+
+test('a response arrives although the proxy is closed as soon as its session has ended', async () => {
+  const hooks = { afterSessionComplete: () => void proxy.close() };
+  const { proxy, client, request } = await connect(answerWith([]), { hooks });
+  client.send(1, request());
+  expect([await client.ending(1), client.body(1)]).toEqual(['end', 'body']);
+});
+
+test("a request of the proxy's own keeps the origin's head when its held body fails", async () => {
+  const origin = await frameOrigin(answerWith([], (id) => [numbersFrame(RST_STREAM, id, 2)]));
+  const { engine } = await startTestEngine({ hooks: [READS_RESPONSE] });
+  const { response, error } = await engine.proxy.send({ method: 'POST', url: origin.url, httpVersion: 'HTTP/2' });
+  expect([response.status, error.cause]).toEqual([200, 'reset']);
+});
+
+test.each([
+  ['an early end', undefined],
+  ['a reset with NO_ERROR', (id) => [numbersFrame(RST_STREAM, id, 0)]],
+])('after %s, a short body does not look complete once a hook has taken its length away', async (_, ending) => {
   const hooks = { beforeResponse: ({ response }) => response.pipeThrough((chunks) => chunks) };
-  const { client, request } = await connect(answerWith([length(9)]), { hooks });
+  const { client, request } = await connect(answerWith([length(9)], ending), { hooks });
   client.send(1, request());
   expect([await client.ending(1), client.heads]).toEqual(['reset 2', [[OK]]]);
 });
@@ -154,14 +192,14 @@ test.each([
 );
 
 test('an origin that requires HTTP/1.1 of the whole connection is asked again in it', async () => {
-  const origin = await startOrigin((_, response) => response.end('old'));
+  const origin = await startOrigin((request, response) => response.end(request.httpVersion));
   // Node cannot say that it took no stream at all, so the first request is answered.
   const { client, request } = await frameClient(await startLibraryProxy(), origin);
   origin.server.prependListener('stream', (stream) => stream.id > 1 && stream.session.goaway(13, 1));
   client.send(1, request());
   await client.ending(1);
   client.send(3, request('/again'));
-  expect([await client.ending(3), client.body(3)]).toEqual(['end', 'old']);
+  expect([await client.ending(3), client.body(3)]).toEqual(['end', '1.1']);
 });
 
 test('a client that gives up its upload after an early answer still gets all of that answer', async () => {
@@ -174,6 +212,20 @@ test('a client that gives up its upload after an early answer still gets all of 
   expect([await client.ending(1), client.body(1), (await proxy.done()).state]).toEqual(['end', 'too large', 'done']);
   expect(await origin.peers[0].ending(1)).toBe('reset 8');
 });
+
+test.each(['200', '413'])(
+  'an upload that stops short fails if the origin goes on waiting after a %s',
+  async (status) => {
+    const { origin, client, request } = await connect((peer, id) => peer.send(id, [[':status', status]], 0));
+    client.send(1, [...request('/', 'POST'), length(100)], 0);
+    await client.head(0);
+    client.write(frame(DATA, END_STREAM, 1, 'abc'));
+    expect([await client.ending(1), await origin.peers[0].ending(1)]).toEqual([
+      expect.stringMatching(/^reset [12]$/),
+      'reset 8',
+    ]);
+  },
+);
 
 const replacing = (name, value) => (fields) => fields.map((field) => (field[0] === name ? [name, value] : field));
 const adding = (field) => (fields) => [...fields, field];
@@ -193,10 +245,12 @@ test.each([
   ['TE: gzip', adding(['te', 'gzip'])],
   ['a length and no body', adding(length(5))],
 ])('a request with %s is refused, and the next one is served', async (_, spoil) => {
-  const { origin, client, request } = await frameClient(await startLibraryProxy(), await literalOrigin(ok()));
+  const proxy = await startLibraryProxy();
+  const { origin, client, request } = await frameClient(proxy, await literalOrigin(ok()));
   client.write(frame(HEADERS, END_STREAM | END_HEADERS, 1, literalBlock(spoil(request()))));
   client.send(3, request());
   expect([await client.ending(1), await client.ending(3), origin.heads.length]).toEqual(['reset 1', 'end', 1]);
+  expect(proxy.logs).toMatchObject([{ level: 'warning', code: 'bad-request' }]);
 });
 
 test.each([

@@ -125,7 +125,7 @@ test('says what an old Node costs', () => {
     'ok',
   ]);
   expect(checkNode('20.19.0')[0]).toMatchObject({
-    message: expect.stringContaining('HTTP/2'),
+    message: expect.stringContaining('zstd'),
     fix: expect.stringContaining('Node 24'),
   });
 });

@@ -41,17 +41,24 @@ export function copyResponse(session: AnsweredSession, { save, tooLarge }: CopyT
   const length = Number(response.headers.get('content-length') ?? Number.NaN);
   let chunks: Buffer[] | undefined = [];
   let size = 0;
+  let isHandedOver = false;
+  let hasAllChunks = false;
   let markEnded = () => {};
   const ended = new Promise<void>((resolve) => {
     markEnded = resolve;
   });
 
   function finish(open = false): void {
-    if (!chunks) return;
-    const body = Buffer.concat(chunks);
-    chunks = undefined;
-    // Trailers come after the last byte.
-    const answer = ended.then(() => toAnswer(request.method, { ...head, trailers: response.trailers }, body, { open }));
+    if (!chunks || isHandedOver) return;
+    isHandedOver = true;
+    const sizeNow = size;
+    // Trailers come after the last byte, and an HTTP/2 body can go on past its stated length.
+    const answer = ended.then(() => {
+      if (!chunks || (size > sizeNow && !hasAllChunks)) return undefined;
+      return toAnswer(request.method, { ...head, trailers: response.trailers }, Buffer.concat(chunks.splice(0)), {
+        open,
+      });
+    });
     save(answer);
   }
 
@@ -66,6 +73,7 @@ export function copyResponse(session: AnsweredSession, { save, tooLarge }: CopyT
       if (size === length) finish();
       yield chunk;
     }
+    hasAllChunks = true;
     markEnded();
     finish();
   }

@@ -1,7 +1,8 @@
 import { type Header, headerValue, headerValues, TOKEN } from '../../http/headers.ts';
 import { Exchange, type Responder } from '../exchange/exchange.ts';
 import { ProxyError } from '../failure.ts';
-import { CANCEL, Http2Error, INTERNAL_ERROR, REFUSED_STREAM } from '../http2/frames.ts';
+import { refusal } from '../http1/head.ts';
+import { CANCEL, Http2Error, INTERNAL_ERROR, NO_ERROR, REFUSED_STREAM } from '../http2/frames.ts';
 import { type Http2Head, readHead, statedLength, withHeaders } from '../http2/headers.ts';
 import { Multiplexer } from '../http2/multiplexer.ts';
 import type { Cut, Http2Stream, StreamListener } from '../http2/stream.ts';
@@ -31,6 +32,8 @@ interface Server {
 
 /** A high stream limit is stated, because browsers otherwise open at most 100 streams. */
 const MAX_STREAMS = 10_000;
+/** How long a refusal may take to end once its upload has stopped short. The origin may be waiting for the rest. */
+const REFUSAL_MS = 5000;
 
 /** Serves HTTP/2 on a client's connection. */
 export function serveHttp2(connection: ClientConnection, locate: Locate): void {
@@ -98,6 +101,7 @@ class Http2Responder implements Responder, StreamListener, BodySource {
   #awaitsContinue = false;
   #sentContinue = false;
   #writer: Http2Writer | undefined;
+  #response: SessionResponse | undefined;
   #sentLength: number | undefined;
 
   constructor(server: Server, stream: Http2Stream) {
@@ -149,15 +153,19 @@ class Http2Responder implements Responder, StreamListener, BodySource {
 
   ended(trailers: Header[] | undefined): void {
     if (!this.#left) return this.#body?.end(trailers?.length ? readHead(trailers, 'request').headers : undefined);
-    if (!this.#writer) throw new Http2Error('its body is shorter than its Content-Length');
-    // A client may give up its upload once it is being answered, and it still wants that answer.
-    if (this.#stream.isEnding) this.#exchange?.clientGone();
-    else this.#writer.onEnd = () => this.#exchange?.clientGone();
+    const error = new Http2Error('its body is shorter than its Content-Length');
+    if (!this.#writer || (this.#response?.status ?? 0) < 300) throw error;
+    // A client may give up an upload that is being refused, and it still wants the whole refusal.
+    if (this.#stream.isEnding) return this.#exchange?.clientGone();
+    this.#writer.onEnd = () => this.#exchange?.clientGone();
+    setTimeout(() => this.#exchange?.fail(refusal(error.message)), REFUSAL_MS).unref();
   }
 
   cut(cut: Cut): void {
     if (cut.kind !== 'malformed') return this.#exchange?.clientGone();
-    this.#exchange?.fail(new ProxyError('bad-request', `Tapline refused the request: ${cut.error.message}.`));
+    const error = refusal(cut.error.message);
+    if (this.#exchange) this.#exchange.fail(error);
+    else this.#server.connection.hooks.log({ level: 'warning', code: 'bad-request', message: error.message });
   }
 
   pause(): void {
@@ -184,6 +192,7 @@ class Http2Responder implements Responder, StreamListener, BodySource {
 
   respond(response: SessionResponse, bodiless: boolean): Http2Writer {
     const { status } = response;
+    this.#response = response;
     // A HEAD or 304 response may state the length of the body that it stands for.
     const stated = bodiless && status !== 204 ? /^\d+$/.exec(response.headers.get('content-length') ?? '') : undefined;
     this.#writer = new Http2Writer(this.#stream, (whole, isLast) => {
@@ -211,8 +220,12 @@ class Http2Responder implements Responder, StreamListener, BodySource {
   reset(error?: ProxyError): void {
     // The bytes that arrived before the failure are delivered before the reset.
     this.#writer?.flush();
-    // A client that was told the length can see that bytes are missing. Some accept that, and others do not.
-    this.#stream.end(error?.endedEarly && this.#sentLength ? [] : (error?.resetCode ?? INTERNAL_ERROR));
+    // Some clients accept an early end or a reset with NO_ERROR, so a hook must not have hidden that bytes are missing.
+    const isSeenAsSent = this.#sentLength || this.#response?.isUntouched;
+    if (error?.endedEarly && this.#sentLength)
+      this.#stream.end(withHeaders([], this.#response?.trailers ?? [], undefined));
+    else if (error?.resetCode === NO_ERROR && isSeenAsSent) this.#stream.end(NO_ERROR);
+    else this.#stream.end(error?.resetCode || INTERNAL_ERROR);
   }
 
   /** Firefox sends a request again after most other codes. */

@@ -1,6 +1,7 @@
 import { once } from 'node:events';
 import net, { type AddressInfo } from 'node:net';
 import os from 'node:os';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { codeOf, messageOf, TaplineError } from '../../errors/errors.ts';
 import { isLoopback } from '../../http/hosts.ts';
 import type { Client } from '../session/session.ts';
@@ -105,6 +106,8 @@ export async function listen(context: ProxyContext, options: ListenOptions): Pro
     },
     async close() {
       stopListening();
+      // HTTP/2 writes at the end of each turn, so a session that has just ended may not have left yet.
+      await nextTurn();
       for (const connection of connections) {
         connection.isDraining = true;
         connection.isStopping = true;

@@ -105,9 +105,9 @@ export class Exchange {
     if (error.resetCode === PROTOCOL_ERROR && this.#from.isBrowser && this.#from.mirrorsFailures) {
       return responder.failForGood();
     }
-    // The client has not seen the head that was held back, so it could take the failure as a reason to ask again.
-    const mayPassOn = !session.response && (!isReconnect || session.isWithdrawn);
-    if (mayPassOn && responder.passOnFailure(error)) return;
+    // A client has not seen a head that was held back, so it could take the origin's code as a reason to ask again.
+    const passed = session.response ? new ProxyError(error.failure.cause, error.message) : error;
+    if ((!isReconnect || session.isWithdrawn) && responder.passOnFailure(passed)) return;
     if (this.#from.mirrorsFailures && isNetworkFailure(error.failure)) return this.#mirror(error);
     session.response?.discard();
     const page = errorPage(error.failure, session.request);
@@ -119,7 +119,7 @@ export class Exchange {
 
   /** Gives the client a network error. A browser may then send the request again, but only where it would have anyway. */
   #mirror({ failure, retry }: ProxyError): void {
-    const { request, wasPaused } = this.run.session;
+    const { request, response, wasPaused } = this.run.session;
     const wasSent = this.#forwarder?.hasSent && !isConnectionFailure(failure);
     const wasCutOff = wasSent && failure.cause === 'reset';
     // Over HTTP/1, only a close gives the browser's usual error page and keeps EventSource trying.
@@ -128,7 +128,7 @@ export class Exchange {
       : request.httpVersion !== 'HTTP/2';
     if (this.#from.isBrowser && (wasPaused || !mayRepeat)) this.#responder.failForGood();
     // gRPC tries again after a lost connection, but takes a reset stream for the server's own fault.
-    else if (wasCutOff || (!wasSent && request.origin.priorKnowledge)) this.#responder.hangUp();
+    else if ((wasCutOff && !response) || (!wasSent && request.origin.priorKnowledge)) this.#responder.hangUp();
     else this.#responder.reset();
   }
 

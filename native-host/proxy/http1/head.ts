@@ -39,7 +39,8 @@ export interface Http1RequestHead {
 
 const REQUEST_LINE = /^([!#$%&'*+.^_`|~0-9A-Za-z-]+) ([^\0- \x7f]+) (HTTP\/1\.[01])$/;
 
-const refusal = (reason: string) => new ProxyError('bad-request', `Tapline refused the request: ${reason}.`);
+export const refusal = (reason: string): ProxyError =>
+  new ProxyError('bad-request', `Tapline refused the request: ${reason}.`);
 
 /** Reads strictly, unlike the response parser. A request that the origin could read differently must not be sent on. */
 export function parseRequestHead(text: string): Http1RequestHead {

@@ -14,6 +14,8 @@ const CONNECTION_HEADERS = new Set([
   'upgrade',
 ]);
 
+export const isConnectionHeader = ([name]: Header): boolean => CONNECTION_HEADERS.has(name.toLowerCase());
+
 const LEGAL_NAME = /^[!#$%&'*+.^_`|~0-9a-z-]+$/;
 const CONTROL = /[^\t\x20-\x7e\x80-\xff]/;
 const CONTROLS = new RegExp(CONTROL, 'g');

@@ -46,6 +46,11 @@ export class Message {
     this.#trailers = trailers && HeaderList.from(trailers).raw;
   }
 
+  /** @internal The body still streams straight from its sender. */
+  get isUntouched(): boolean {
+    return this.content === this.#received;
+  }
+
   get hasBody(): boolean {
     return this.content !== undefined;
   }

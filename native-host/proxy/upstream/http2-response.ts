@@ -2,7 +2,7 @@ import type { Header } from '../../http/headers.ts';
 import { ProxyError } from '../failure.ts';
 import { forbidsBody } from '../http1/head.ts';
 import { CANCEL, HTTP_1_1_REQUIRED, Http2Error, NO_ERROR, REFUSED_STREAM } from '../http2/frames.ts';
-import { keepFault, readHead, statedLength } from '../http2/headers.ts';
+import { isConnectionHeader, keepFault, readHead, statedLength } from '../http2/headers.ts';
 import type { Cut, Http2Stream, StreamListener } from '../http2/stream.ts';
 import { type BodySource, BodyStream } from '../session/body-stream.ts';
 import { HeaderList } from '../session/header-list.ts';
@@ -43,7 +43,10 @@ export class ResponseReader implements StreamListener, BodySource {
   }
 
   head(fields: Header[], isLast: boolean): boolean {
-    const { pseudo, headers } = readHead(fields, 'response');
+    const { pseudo, headers: sent } = readHead(fields, 'response');
+    // These mean nothing in HTTP/2, but would steer an HTTP/1 client's connection.
+    const headers =
+      this.#request.httpVersion === 'HTTP/2' ? sent : sent.filter((header) => !isConnectionHeader(header));
     const status = Number(/^[1-9]\d\d$/.exec(pseudo.get(':status') ?? '')?.[0]);
     // HTTP/2 cannot switch protocols, and an HTTP/1 client would take a 101 for the end of HTTP.
     if (!status || status === 101) throw new Http2Error('it has no valid status');
@@ -81,12 +84,12 @@ export class ResponseReader implements StreamListener, BodySource {
   }
 
   ended(trailers: Header[] | undefined): void {
-    if (this.#received >= (this.#stated ?? 0)) {
-      return this.#body?.end(trailers?.length ? readHead(trailers, 'response').headers : undefined);
-    }
+    if (!this.#body) return;
+    this.#body.trailers = trailers?.length ? readHead(trailers, 'response').headers : undefined;
+    if (this.#received >= (this.#stated ?? 0)) return this.#body.end(this.#body.trailers);
     const error = invalidResponse('its body is shorter than its Content-Length');
     error.endedEarly = true;
-    this.#body?.fail(error);
+    this.#body.fail(error);
   }
 
   cut(cut: Cut): void {

@@ -2,6 +2,7 @@ import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { WebSocket, WebSocketServer } from 'ws';
 import { connectH2, connectThrough } from '../../rig/client.ts';
+import { DATA, END_STREAM, frame, frameClient, frameOrigin, OK } from '../../rig/http2-frames.ts';
 import { until } from '../../rig/until.ts';
 import { filesIn, startCache } from './rig.ts';
 
@@ -39,6 +40,25 @@ test('an event stream that ended replays to its end', async () => {
   await rig.text('/chat');
   await rig.origin.close();
   expect(await rig.text('/chat')).toBe('data: a\n\ndata: [DONE]\n\n');
+});
+
+test('an HTTP/2 body that goes on past its stated length is recorded whole', async () => {
+  const rig = await startCache();
+  const origin = await frameOrigin((peer, id) =>
+    peer.write(peer.headFrames(id, [OK, ['content-length', '2']], 0), frame(DATA, 0, id, 'bo')),
+  );
+  const { client, request } = await frameClient(rig, origin);
+  client.send(1, request());
+  await until(() => client.body(1));
+  origin.peers[0].write(frame(DATA, END_STREAM, 1, 'dy'));
+  await until(() => rig.cache.status().saved === 1);
+  client.send(3, request());
+  expect([await client.ending(3), client.body(1), client.body(3), origin.heads.length]).toEqual([
+    'end',
+    'body',
+    'body',
+    1,
+  ]);
 });
 
 test('a WebSocket conversation replays by what the client says, and keeps no credential', async () => {
