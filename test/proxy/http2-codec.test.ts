@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 import { FrameReader, Http2Error } from '../../native-host/proxy/http2/frames.ts';
 import { HeaderDecoder, HeaderEncoder } from '../../native-host/proxy/http2/hpack.ts';
 import { decodeHuffman, encodeHuffman } from '../../native-host/proxy/http2/huffman.ts';
-import { CONTINUATION, DATA, decompress, frame, HEADERS, literalBlock, PING } from '../rig/http2-frames.ts';
+import { CONTINUATION, DATA, decompress, END_STREAM, frame, HEADERS, literalBlock, PING } from '../rig/http2-frames.ts';
 
 const check = (property) => fc.assert(property, { seed: 1, numRuns: 100 });
 const latin1 = (text) => Buffer.from(text, 'latin1');
@@ -113,6 +113,23 @@ test('however the bytes are cut, frames come out whole, without their padding, a
           [DATA, Buffer.alloc(0)],
         ]),
       );
+    }),
+  );
+});
+
+test('a body that arrives in pieces is handed over at once, and only its last piece ends the stream', () => {
+  check(
+    fc.property(bytes, bytes, fc.integer({ min: 1, max: 300 }), (first, second, step) => {
+      const input = Buffer.concat([frame(DATA, 0, 1, first), frame(DATA, END_STREAM, 1, second)]);
+      const pieces = [];
+      const reader = new FrameReader((piece) => pieces.push(piece));
+      const body = () => Buffer.concat(pieces.map(({ payload }) => payload));
+      reader.read(input.subarray(0, 9 + (first.length >> 1)));
+      expect(body()).toHaveLength(first.length >> 1);
+      for (let at = 9 + (first.length >> 1); at < input.length; at += step) reader.read(input.subarray(at, at + step));
+      expect(body()).toEqual(Buffer.concat([first, second]));
+      expect(pieces.findIndex(({ flags }) => flags & END_STREAM)).toBe(pieces.length - 1);
+      expect(pieces.reduce((sum, { size }) => sum + size, 0)).toBe(first.length + second.length);
     }),
   );
 });

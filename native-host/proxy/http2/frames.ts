@@ -1,6 +1,6 @@
 // The frames of HTTP/2 (RFC 9113 §4 and §6).
 import type { Socket } from 'node:net';
-import { EMPTY_BUFFER, MAX_HEAD_BYTES } from '../http1/head.ts';
+import { EMPTY_BUFFER, joined, MAX_HEAD_BYTES } from '../http1/head.ts';
 
 export const DATA = 0;
 export const HEADERS = 1;
@@ -74,18 +74,12 @@ function parseFrame(bytes: Buffer, at: number, end: number): Frame {
   return frame;
 }
 
-/** The size of the frame that starts at `at`, or of its head if that is not all there. */
-function frameBytes(bytes: Buffer, at: number): number {
-  if (bytes.length - at < HEAD_BYTES) return HEAD_BYTES;
-  const size = bytes.readUIntBE(at, 3);
-  if (size > MAX_PAYLOAD_BYTES) throw new Http2Error('a frame is too large, or is not HTTP/2', FRAME_SIZE_ERROR);
-  return HEAD_BYTES + size;
-}
-
 /** Cuts the bytes of one direction into frames, and joins the frames of each header block. */
 export class FrameReader {
   readonly #onFrame: (frame: Frame) => void;
   #partial = EMPTY_BUFFER;
+  /** What is left of a DATA frame whose start has been handed over. */
+  #unfinished: Frame | undefined;
   /** The frames of a header block that has not ended. */
   #block: Frame[] = [];
   #blockBytes = 0;
@@ -95,22 +89,27 @@ export class FrameReader {
   }
 
   read(chunk: Buffer): void {
-    let at = 0;
-    // Only the bytes that complete a frame are copied, which keeps a large download cheap.
-    while (this.#partial.length && at < chunk.length) {
-      const more = chunk.subarray(at, at + frameBytes(this.#partial, 0) - this.#partial.length);
-      const bytes = Buffer.concat([this.#partial, more]);
-      at += more.length;
-      const isWhole = bytes.length === frameBytes(bytes, 0);
-      this.#partial = isWhole ? EMPTY_BUFFER : bytes;
-      if (isWhole) this.#take(parseFrame(bytes, 0, bytes.length));
-    }
-    while (at < chunk.length) {
-      const end = at + frameBytes(chunk, at);
-      if (end > chunk.length) this.#partial = chunk.subarray(at);
-      else this.#take(parseFrame(chunk, at, end));
+    const bytes = joined(this.#partial, chunk);
+    let at = this.#unfinished ? this.#takePiece(this.#unfinished, bytes, 0) : 0;
+    while (bytes.length - at >= HEAD_BYTES) {
+      const size = bytes.readUIntBE(at, 3);
+      if (size > MAX_PAYLOAD_BYTES) throw new Http2Error('a frame is too large, or is not HTTP/2', FRAME_SIZE_ERROR);
+      const end = at + HEAD_BYTES + size;
+      if (end <= bytes.length) this.#take(parseFrame(bytes, at, end));
+      else if (bytes[at + 3] !== DATA || (bytes[at + 4] as number) & PADDED) break;
+      else this.#takePiece(parseFrame(bytes, at, end), bytes, at + HEAD_BYTES);
       at = end;
     }
+    this.#partial = at < bytes.length ? bytes.subarray(at) : EMPTY_BUFFER;
+  }
+
+  /** Hands over as much of a DATA frame as has arrived, which saves a copy. Returns where that piece ends. */
+  #takePiece({ flags, streamId, size }: Frame, bytes: Buffer, at: number): number {
+    const payload = bytes.subarray(at, at + size);
+    const left = size - payload.length;
+    this.#unfinished = left ? { type: DATA, flags, streamId, payload: EMPTY_BUFFER, size: left } : undefined;
+    this.#take({ type: DATA, flags: left ? 0 : flags, streamId, payload, size: payload.length });
+    return at + payload.length;
   }
 
   #take(frame: Frame): void {
