@@ -71,6 +71,20 @@ test('an origin that ignores flow control loses that stream alone', async () => 
   expect([await client.ending(3), origin.peers.length]).toEqual(['end', 1]);
 });
 
+test('a held body of very many one-byte frames passes whole, in few chunks', async () => {
+  const text = 'abcde'.repeat(10_000);
+  let chunks = 0;
+  const hooks = { beforeResponse: () => origin.peers[0].roundTrip(), bodyChunk: () => chunks++ };
+  const { origin, client, request } = await connect(
+    (peer, id) => peer.write(peer.headFrames(id, [OK], 0), ...[...text].map((letter) => frame(DATA, 0, id, letter))),
+    { hooks },
+  );
+  client.send(1, request());
+  await until(() => client.body(1).length === text.length);
+  expect(client.body(1)).toBe(text);
+  expect(chunks).toBeLessThan(2000);
+});
+
 test("requests beyond the origin's limit wait their turn with their bodies, and a cancelled one is never sent", async () => {
   const { proxy, origin, client, request } = await connect(() => {});
   const peer = await until(() => origin.peers[0]);

@@ -184,13 +184,15 @@ export class Http2Stream {
   #sendData(size: number, isLast: boolean): void {
     const output = this.#carrier.output();
     output.begin(DATA, isLast ? END_STREAM : 0, this.id, size);
+    let sent = 0;
     for (let left = size; left > 0; ) {
-      const chunk = this.#queue[0] as Buffer;
-      if (chunk.length > left) this.#queue[0] = chunk.subarray(left);
-      else this.#queue.shift();
+      const chunk = this.#queue[sent] as Buffer;
+      if (chunk.length > left) this.#queue[sent] = chunk.subarray(left);
+      else sent++;
       output.add(chunk.length > left ? chunk.subarray(0, left) : chunk);
       left -= chunk.length;
     }
+    this.#queue.splice(0, sent);
     this.#queued -= size;
     this.#credit -= size;
   }

@@ -29,6 +29,9 @@ export interface MessageWriter {
 }
 
 const HIGH_WATER = 64 * 1024;
+/** A queue of more chunks than this is joined if they are small, because each costs memory and time. */
+const MANY_CHUNKS = 1024;
+const SMALL_CHUNK_BYTES = 1024;
 
 /**
  * A body in flight, with backpressure. It is far lighter than a Node stream, which matters at thousands of requests a
@@ -99,6 +102,8 @@ export class BodyStream {
     else {
       this.#queue.push(chunk);
       this.#queued += chunk.length;
+      const count = this.#queue.length;
+      if (count > MANY_CHUNKS && this.#queued < count * SMALL_CHUNK_BYTES) this.#queue = [Buffer.concat(this.#queue)];
     }
     if (!this.#sourcePaused && (this.#sinkFull || this.#queued > this.#highWater)) {
       this.#sourcePaused = true;
