@@ -17,9 +17,9 @@ async function listen(server: http.Server): Promise<number> {
 
 /**
  * Opens listeners for two tests that the browser's files cannot answer: whether it accepts a certificate from Tapline's
- * root, and whether it sends requests to the proxy that the extension names.
+ * root, and whether it sends requests to the proxy that the extension names. Without `authority`, the first is left out.
  */
-export async function openProbe(authority: Authority) {
+export async function openProbe(authority: Authority | undefined) {
   // The name is new each time, because browsers remember their verdict on a certificate.
   const name = `tapline-${randomBytes(6).toString('hex')}.localhost`;
   const outcome: ProbeOutcome = { reached: false, proxied: [] };
@@ -27,7 +27,7 @@ export async function openProbe(authority: Authority) {
     if (URL.canParse(url)) outcome.proxied.push(new URL(url).hostname);
     response.writeHead(204, { 'Cache-Control': 'no-store', Connection: 'close' }).end();
   };
-  const secure = authority.covers(name) ? https.createServer(await authority.certificateFor(name), answer) : undefined;
+  const secure = authority?.covers(name) ? https.createServer(await authority.certificateFor(name), answer) : undefined;
   secure?.on('connection', () => {
     outcome.reached = true;
   });
@@ -37,11 +37,17 @@ export async function openProbe(authority: Authority) {
     socket.on('error', () => {}).end('HTTP/1.1 403 Forbidden\r\n\r\n');
   });
 
+  const closed = new Promise((resolve) => plain.once('close', resolve));
   function close(): ProbeOutcome {
     clearTimeout(timer);
     for (const server of [secure, plain]) server?.close().closeAllConnections();
     return outcome;
   }
   const timer = setTimeout(close, LIFETIME_MS).unref();
-  return { secureUrl: secure && `https://${name}:${await listen(secure)}/`, plainPort: await listen(plain), close };
+  return {
+    secureUrl: secure && `https://${name}:${await listen(secure)}/`,
+    plainPort: await listen(plain),
+    close,
+    closed,
+  };
 }

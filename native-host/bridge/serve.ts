@@ -26,6 +26,7 @@ import { sessionHandlers } from './handlers/sessions.ts';
 import { settingsHandlers } from './handlers/settings.ts';
 import { dispatcher, EXTENSION_GONE, type Handlers, type Host } from './host.ts';
 import type { Port } from './port.ts';
+import { createProbes } from './probes.ts';
 import { followPrograms } from './programs/follow-programs.ts';
 import { createLinks } from './programs/links.ts';
 import { shareBreakpoints } from './programs/shared-breakpoints.ts';
@@ -34,10 +35,11 @@ import { type Attribution, createAttribution } from './tabs/attribution.ts';
 /** Returns what answers the extension, and what answers the user's other Tapline processes. */
 function callHandlers(host: Host, attribution: Attribution, recent: RecentSessions) {
   const agents = agentPanelHandlers(host);
+  const probes = createProbes(host.engine.authority);
   const breakpoints = shareBreakpoints(breakpointHandlers(() => host.engine.breakpoints));
   const handlers: Handlers<typeof calls> = {
     ...agents.handlers,
-    ...settingsHandlers(host),
+    ...settingsHandlers(host, probes),
     ...sessionHandlers(host),
     ...fileHandlers(host),
     ...cacheHandlers(host),
@@ -50,7 +52,7 @@ function callHandlers(host: Host, attribution: Attribution, recent: RecentSessio
     takeBreakpoints: breakpoints.addProgram,
     forExtension: dispatcher(
       { ...calls, ...browserCalls },
-      { ...handlers, ...browserHandlers(host, attribution, recent) },
+      { ...handlers, ...browserHandlers(host, attribution, recent, probes) },
     ),
     forPeers: dispatcher({ ...calls, ...peerCalls }, { ...handlers, ...peerHandlers(host.engine, agents.selected) }),
   };

@@ -9,7 +9,7 @@ import { browserPid, browserRun } from '../browser-process.ts';
 import type { RecentSessions } from '../devtools/recent-sessions.ts';
 import { EXTENSION_GONE, type Handlers, type Host } from '../host.ts';
 import { endPassThrough, type Handover, startPassThrough } from '../pass-through/pass-through.ts';
-import type { Probe } from '../probe.ts';
+import type { Probes } from '../probes.ts';
 import type { Attribution } from '../tabs/attribution.ts';
 
 /** A request that the browser had already routed to a listener may still be on its way there. */
@@ -23,10 +23,9 @@ export function browserHandlers(
   { engine, guard, closed }: Host,
   attribution: Attribution,
   recent: RecentSessions,
+  probes: Probes,
 ): Handlers<typeof browserCalls> {
   const listeners = new Map<number | typeof SHARED, Listener>();
-  const probes = new Map<number, Probe>();
-  let lastProbe = 0;
   let merger: Promise<(report: DevtoolsReport) => void> | undefined;
   let handover: Omit<Handover, 'port'> | undefined;
 
@@ -120,17 +119,8 @@ export function browserHandlers(
       for await (const _ of every(WATCH_MS, undefined, { signal })) tell();
       return null;
     },
-    async 'probe.open'() {
-      const { openProbe } = await import('../probe.ts');
-      const probe = await openProbe(engine.authority);
-      probes.set(++lastProbe, probe);
-      return { id: lastProbe, secureUrl: probe.secureUrl, plainPort: probe.plainPort };
-    },
-    'probe.close'({ id }) {
-      const probe = probes.get(id);
-      probes.delete(id);
-      return probe?.close() ?? { reached: false, proxied: [] };
-    },
+    'probe.open': probes.open,
+    'probe.close': ({ id }) => probes.close(id),
   };
 }
 

@@ -1,10 +1,11 @@
 import type { settingsCalls } from '../../protocol/calls/settings.ts';
 import { thisMachine } from '../../system/machine.ts';
 import type { Handlers, Host } from '../host.ts';
+import type { Probes } from '../probes.ts';
 
 const load = () => import('../../setup/calling-browser.ts');
 
-export function settingsHandlers({ engine, emit, closed }: Host): Handlers<typeof settingsCalls> {
+export function settingsHandlers({ engine, emit, closed }: Host, probes: Probes): Handlers<typeof settingsCalls> {
   const filters = engine.captureFilters;
   filters.onChange(() => emit('captureFilters.leftOut', filters.leftOut()), closed);
   let demo: Promise<{ url: string }> | undefined;
@@ -23,7 +24,8 @@ export function settingsHandlers({ engine, emit, closed }: Host): Handlers<typeo
     'captureFilters.leftOut': filters.leftOut,
     'captureFilters.processes': filters.processes,
     'setup.status': async ({ family }) => (await load()).trustStatus(thisMachine(), engine.home, family),
-    'setup.trust': async ({ family }) => (await load()).trustForCaller(thisMachine(), engine.home, family),
+    'setup.trust': ({ family }) =>
+      probes.whileChangingTrust(async () => (await load()).trustForCaller(thisMachine(), engine.home, family)),
     'setup.demo': () => (demo ??= startDemo()),
   };
 }
