@@ -295,6 +295,23 @@ test('a ping is answered with its own bytes', async () => {
   expect([flags, payload.toString('latin1')]).toEqual([1, '\x00\xffsix ch']);
 });
 
+test.each([
+  ['are sent', '4', 'end', [[OK], [['x-size', '4']]]],
+  ['are still checked', '4\r\nx-added: 1', 'reset 2', [[OK]]],
+])('trailers that a hook adds to its list while the body streams %s', async (_, value, ending, heads) => {
+  function beforeResponse({ response }) {
+    const trailers = [];
+    response.trailers = trailers;
+    response.pipeThrough(async function* (chunks) {
+      yield* chunks;
+      trailers.push(['x-size', value]);
+    });
+  }
+  const { client, request } = await connect(answerWith([]), { hooks: { beforeResponse } });
+  client.send(1, request());
+  expect([await client.ending(1), client.heads]).toEqual([ending, heads]);
+});
+
 test('trailers that a hook sets are checked like headers', async () => {
   const trailersOf = { '/number': [['grpc-status', 0]], '/break': [['x-a', '1\r\nx-added: 1']] };
   const hooks = {

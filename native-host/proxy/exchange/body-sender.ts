@@ -1,3 +1,4 @@
+import type { Header } from '../../http/headers.ts';
 import type { Side } from '../../model/session.ts';
 import { hookError, ProxyError } from '../failure.ts';
 import { type BodySink, BodyStream, type MessageWriter } from '../session/body-stream.ts';
@@ -87,7 +88,13 @@ export class BodySender implements BodySink {
   #finish(last: Buffer | undefined): void {
     this.isDone = true;
     if (this.#run.isOver) return;
-    this.#writer?.end(last, this.#message.trailers);
+    let trailers: Header[] | undefined;
+    try {
+      trailers = this.#message.trailersToSend();
+    } catch (error) {
+      return this.#settled(hookError('body', error));
+    }
+    this.#writer?.end(last, trailers);
     this.#settled();
   }
 

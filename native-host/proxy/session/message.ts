@@ -43,7 +43,14 @@ export class Message {
   }
 
   set trailers(trailers: Header[] | undefined) {
-    this.#trailers = trailers && HeaderList.from(trailers).raw;
+    // This only checks the list. The list itself is kept, because a hook may add to it while the body streams.
+    HeaderList.from(trailers ?? []);
+    this.#trailers = trailers;
+  }
+
+  /** @internal The trailers, fit for the wire. Throws if a hook has added an invalid one. */
+  trailersToSend(): Header[] | undefined {
+    return this.#trailers ? HeaderList.from(this.#trailers).raw : this.trailers;
   }
 
   /** @internal The body still streams straight from its sender. */
