@@ -3,7 +3,7 @@ import { Exchange, type Responder } from '../exchange/exchange.ts';
 import { ProxyError } from '../failure.ts';
 import { refusal } from '../http1/head.ts';
 import { CANCEL, Http2Error, INTERNAL_ERROR, NO_ERROR, REFUSED_STREAM } from '../http2/frames.ts';
-import { type Http2Head, readHead, statedLength, withHeaders } from '../http2/headers.ts';
+import { type Http2Head, readHead, readTrailers, statedLength, withHeaders } from '../http2/headers.ts';
 import { Multiplexer } from '../http2/multiplexer.ts';
 import type { Cut, Http2Stream, StreamListener } from '../http2/stream.ts';
 import { Http2Writer } from '../http2/writer.ts';
@@ -152,7 +152,7 @@ class Http2Responder implements Responder, StreamListener, BodySource {
   }
 
   ended(trailers: Header[] | undefined): void {
-    if (!this.#left) return this.#body?.end(trailers?.length ? readHead(trailers, 'request').headers : undefined);
+    if (!this.#left) return this.#body?.end(readTrailers(trailers, 'request'));
     const error = new Http2Error('its body is shorter than its Content-Length');
     if (!this.#writer || (this.#response?.status ?? 0) < 300) throw error;
     // A client may give up an upload that is being refused, and it still wants the whole refusal.

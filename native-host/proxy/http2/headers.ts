@@ -58,6 +58,9 @@ export function readHead(fields: Header[], of: 'request' | 'response'): Http2Hea
   return { pseudo, headers };
 }
 
+export const readTrailers = (fields: Header[] | undefined, of: 'request' | 'response'): Header[] | undefined =>
+  fields?.length ? readHead(fields, of).headers : undefined;
+
 /** Adds headers to `fields`, made legal for HTTP/2. Content-Length is set to `length`, or removed without one. */
 export function withHeaders(fields: Header[], headers: readonly Header[], length: number | undefined): Header[] {
   let lengthLeft = length;

@@ -171,7 +171,7 @@ export class Http2Stream {
     if (this.#owed > STREAM_WINDOW) throw new Http2Error('it ignores flow control', FLOW_CONTROL_ERROR);
     if (payload.length) this.listener?.data(payload);
     if (flags & END_STREAM) this.#receivedAll(undefined);
-    else if (!this.#isPaused || this.#isUnwanted) this.resume();
+    else if (!this.#isPaused) this.resume();
   }
 
   /** Closes the stream for a reason that its owner does not know yet. */

@@ -87,11 +87,6 @@ export class BodyStream {
     return this.#queue[0];
   }
 
-  /** More of the body may still arrive. */
-  get isOpen(): boolean {
-    return this.#state === 'open';
-  }
-
   get consumed(): boolean {
     return this.#sink !== undefined;
   }

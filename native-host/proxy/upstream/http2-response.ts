@@ -2,7 +2,7 @@ import type { Header } from '../../http/headers.ts';
 import { ProxyError } from '../failure.ts';
 import { forbidsBody } from '../http1/head.ts';
 import { CANCEL, HTTP_1_1_REQUIRED, Http2Error, NO_ERROR, REFUSED_STREAM } from '../http2/frames.ts';
-import { isConnectionHeader, keepFault, readHead, statedLength } from '../http2/headers.ts';
+import { isConnectionHeader, keepFault, readHead, readTrailers, statedLength } from '../http2/headers.ts';
 import type { Cut, Http2Stream, StreamListener } from '../http2/stream.ts';
 import { type BodySource, BodyStream } from '../session/body-stream.ts';
 import { HeaderList } from '../session/header-list.ts';
@@ -85,7 +85,7 @@ export class ResponseReader implements StreamListener, BodySource {
 
   ended(trailers: Header[] | undefined): void {
     if (!this.#body) return;
-    this.#body.trailers = trailers?.length ? readHead(trailers, 'response').headers : undefined;
+    this.#body.trailers = readTrailers(trailers, 'response');
     if (this.#received >= (this.#stated ?? 0)) return this.#body.end(this.#body.trailers);
     const error = invalidResponse('its body is shorter than its Content-Length');
     error.endedEarly = true;
@@ -95,7 +95,7 @@ export class ResponseReader implements StreamListener, BodySource {
   cut(cut: Cut): void {
     if (!this.#response) return this.#events.failed(this.#withRetry(this.#explain(cut), cut));
     if (cut.kind === 'reset' && cut.code === NO_ERROR && this.#received === this.#stated) this.#body?.end();
-    else if (this.#body?.isOpen) this.#body.fail(this.#explain(cut));
+    else this.#body?.fail(this.#explain(cut));
     this.#events.stoppedReading();
   }
 
