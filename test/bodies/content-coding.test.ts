@@ -1,9 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import { PassThrough } from 'node:stream';
 import zlib from 'node:zlib';
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { decodeBytes, decodeChunks } from '../../native-host/bodies/content-coding.ts';
+import { noiseOf } from '../rig/noise.ts';
 
 const codings = [
   ['gzip', zlib.gzipSync],
@@ -29,7 +29,7 @@ test('stacked codings come off, however the bytes are split', async () => {
 
 describe.each(codings)('%s', (name, encode) => {
   test('a cut-off body gives its start, and says so', async () => {
-    const plain = Buffer.from(randomBytes(400_000).toString('hex'));
+    const plain = Buffer.from(noiseOf(400_000).toString('hex'));
     const packed = encode(plain);
     const { data, problem } = await decodeBytes([packed.subarray(0, packed.length * 0.75)], [name]);
     expect(problem.code).toBe('damaged-body');

@@ -1,4 +1,4 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';
@@ -9,6 +9,7 @@ import { ROOT, runCli } from '../rig/cli.ts';
 import { fetchThrough } from '../rig/client.ts';
 import { scratchFolder } from '../rig/engine.ts';
 import { startHost } from '../rig/host.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { startOrigin } from '../rig/origins.ts';
 import { until } from '../rig/until.ts';
 
@@ -52,7 +53,7 @@ test('when the browser closes the port, the last session is saved and the host e
 });
 
 test('a download outlives the switch, and the port then takes nothing new', async () => {
-  const [first, rest] = [randomBytes(1000), randomBytes(1000)];
+  const [first, rest] = [noiseOf(1000, 'first'), noiseOf(1000, 'rest')];
   let finish: () => void;
   const origin = await startOrigin(
     (request, response) => {

@@ -1,4 +1,3 @@
-import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import path from 'node:path';
 import fc from 'fast-check';
@@ -11,6 +10,7 @@ import { Database } from '../../native-host/capture/store/sqlite.ts';
 import { compileFilter } from '../../native-host/filter/filter.ts';
 import { settingsSchema } from '../../native-host/schemas/settings.ts';
 import { scratchFolder } from '../rig/engine.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { readAll } from '../rig/origins.ts';
 import { until } from '../rig/until.ts';
 import { liveSession, play } from './live.ts';
@@ -71,7 +71,7 @@ test('sessions come in start order, by filter or by id, and pages are kept', asy
 
 test('a large body that comes faster than the disk takes it is stored in order', async () => {
   const home = scratchFolder();
-  const chunks = [10, 70_000, 5_000_000, 1, 3_000_000].map((size) => randomBytes(size));
+  const chunks = [10, 70_000, 5_000_000, 1, 3_000_000].map((size) => noiseOf(size));
   const capture = openCapture(home, (await importCapture(home, {}, [{ ...storedSession(), body: () => chunks }])).id);
   const [session] = await Array.fromAsync(capture.sessions());
   expect((await readAll(session.body('response'))).equals(Buffer.concat(chunks))).toBe(true);
@@ -131,7 +131,7 @@ test('old unnamed captures expire when a host starts; named ones and those in us
 
 test('the oldest unnamed captures go until the rest fit the size', async () => {
   const home = scratchFolder();
-  const body = randomBytes(2 ** 20);
+  const body = noiseOf(2 ** 20);
   const named = await makeCapture(home, { days: 9, body, name: 'Keep' });
   const ids = [];
   for (const days of [1, 4, 2, 3]) ids.push(await makeCapture(home, { days, body }));

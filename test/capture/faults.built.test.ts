@@ -1,5 +1,4 @@
 import { execFileSync } from 'node:child_process';
-import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -9,6 +8,7 @@ import { listCaptures, newestCapture } from '../../native-host/capture/captures.
 import { startCliProxy } from '../rig/cli.ts';
 import { connectH2, fetchThrough } from '../rig/client.ts';
 import { scratchFolder, startTestEngine } from '../rig/engine.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { readAll, startOrigin } from '../rig/origins.ts';
 import { until } from '../rig/until.ts';
 import { liveSession, play } from './live.ts';
@@ -53,7 +53,7 @@ test.each([
   ['the database', 40_000],
   ['a body file', 3_000_000],
 ])('when %s can grow no more, traffic flows on, the user is told, and what was stored stays', async (_, size) => {
-  const big = randomBytes(size);
+  const big = noiseOf(size);
   const origin = await startOrigin(({ url }, response) => response.end(url === '/first' ? 'first' : big));
   const home = scratchFolder('home');
   const proxy = await startCliProxy([], { env: { TAPLINE_HOME: home } });

@@ -1,4 +1,4 @@
-import { randomBytes, X509Certificate } from 'node:crypto';
+import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import fs from 'node:fs';
 import path from 'node:path';
@@ -10,6 +10,7 @@ import { listCaptures } from '../../native-host/capture/captures.ts';
 import { closedPort } from '../proxy/rig.ts';
 import { connectThrough, fetchThrough } from '../rig/client.ts';
 import { startTestEngine } from '../rig/engine.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { readAll, startOrigin } from '../rig/origins.ts';
 import { pki } from '../rig/pki.ts';
 import { isOpenToOthers } from '../rig/systems.ts';
@@ -68,7 +69,7 @@ test('stores raw headers, bodies as sent, timings, the server and its certificat
 test('bodies of every size come back byte for byte, and only their owner can read them', async () => {
   const origin = await startOrigin(echo);
   const { proxy, settled, recorder } = await start();
-  const bodies = [0, 1, 65_536, 65_537, 12_000_000].map((size) => randomBytes(size));
+  const bodies = [0, 1, 65_536, 65_537, 12_000_000].map((size) => noiseOf(size));
   for (const body of bodies) await fetchThrough(proxy, origin.url, { method: 'POST', body, h2: true });
   for (const [index, { id }] of (await settled(bodies.length)).entries()) {
     for (const side of ['request', 'response']) {
@@ -83,7 +84,7 @@ test('bodies of every size come back byte for byte, and only their owner can rea
 
 test('a body past the limit passes whole and is stored cut, and the limit can be changed', async () => {
   const origin = await startOrigin((_, response) => response.end(big));
-  const big = randomBytes(600_000);
+  const big = noiseOf(600_000);
   const { proxy, settled, body, call } = await start();
   await proxy.engine.updateSettings({ recording: { maxBodyMb: 0.25 } });
   expect((await fetchThrough(proxy, origin.url)).body.equals(big)).toBe(true);
@@ -115,7 +116,7 @@ test.each(['identity', 'gzip', 'br'])(
     encoder?.pipe(answer);
     let sent = '';
     // The second event moves the body from the database to a file.
-    for (const data of ['one', randomBytes(100_000).toString('hex'), 'three']) {
+    for (const data of ['one', noiseOf(100_000).toString('hex'), 'three']) {
       sent += `data: ${data}\n\n`;
       (encoder ?? answer).write(`data: ${data}\n\n`);
       encoder?.flush();
@@ -139,7 +140,7 @@ test('WebSocket messages are stored as they pass, and can be paged, filtered and
   const socket = await connectThrough(proxy, origin.url);
   const client = new WebSocket(origin.url, { createConnection: () => socket });
   await once(client, 'open');
-  const long = randomBytes(50_000);
+  const long = noiseOf(50_000);
   for (const data of ['find the needle', long, '']) {
     client.send(data);
     await once(client, 'message');

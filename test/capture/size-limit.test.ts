@@ -1,8 +1,8 @@
-import { randomBytes } from 'node:crypto';
 import { expect, test } from 'vitest';
 import { expireCaptures } from '../../native-host/capture/captures.ts';
 import { bytesOnDisk, captureFolder, captureIds } from '../../native-host/capture/store/layout.ts';
 import { settingsSchema } from '../../native-host/schemas/settings.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { liveSession, play } from './live.ts';
 import { startRecorder } from './panel.ts';
 
@@ -11,7 +11,7 @@ const record = (hooks, ...chunks) => play(hooks, liveSession(), chunks);
 
 test('an endless download stops recording at the limit, and a higher limit resumes it', async () => {
   const { home, recorder, hooks, logs, rows, body } = await startRecorder({ recording: { maxCaptureMb: 2 } });
-  record(hooks, ...Array(40).fill(randomBytes(MB / 4)));
+  record(hooks, ...Array(40).fill(noiseOf(MB / 4)));
   record(hooks, Buffer.from('left out'));
   await recorder.flush();
   expect(logs).toMatchObject([{ code: 'recording-stopped', message: expect.stringContaining('limit of 2 MB') }]);
@@ -30,7 +30,7 @@ test('an endless download stops recording at the limit, and a higher limit resum
 
 test('small bodies count too, and clearing starts again', async () => {
   const { recorder, hooks } = await startRecorder({ recording: { maxCaptureMb: 1 } });
-  for (let count = 0; count < 60; count++) record(hooks, randomBytes(20_000));
+  for (let count = 0; count < 60; count++) record(hooks, noiseOf(20_000));
   await recorder.flush();
   expect(recorder.stopped.code).toBe('recording-stopped');
   await recorder.clear();
@@ -39,7 +39,7 @@ test('small bodies count too, and clearing starts again', async () => {
 
 test('removing a large session makes room', async () => {
   const { recorder, hooks, rows } = await startRecorder({ recording: { maxCaptureMb: 2 } });
-  record(hooks, randomBytes(2 * MB));
+  record(hooks, noiseOf(2 * MB));
   await recorder.flush();
   expect(recorder.stopped).toBeDefined();
   await recorder.remove(recorder.captureId, [(await rows())[0].id]);
@@ -48,11 +48,11 @@ test('removing a large session makes room', async () => {
 
 test('a large capture does not push out the others, while it is recorded or afterwards', async () => {
   const { home, recorder: earlier, hooks } = await startRecorder();
-  record(hooks, randomBytes(MB));
+  record(hooks, noiseOf(MB));
   await earlier.close();
   const live = await startRecorder({ home });
   for (const _ of [1, 2]) {
-    record(live.hooks, randomBytes(2 * MB));
+    record(live.hooks, noiseOf(2 * MB));
     await live.recorder.flush();
     expireCaptures(home, { keepDays: 14, keepMb: 3 });
     expect(captureIds(home)).toHaveLength(2);

@@ -4,21 +4,12 @@ import net from 'node:net';
 import path from 'node:path';
 import zlib from 'node:zlib';
 import { expect, it } from 'vitest';
-import {
-  contentOf,
-  foreignEntry,
-  foreignHar,
-  harFaults,
-  named,
-  noiseOf,
-  pathFor,
-  readAll,
-  saved,
-} from '../formats/files.ts';
+import { contentOf, foreignEntry, foreignHar, harFaults, named, pathFor, readAll, saved } from '../formats/files.ts';
 import { literalOrigin } from '../proxy/rig.ts';
 import { runCli, spawnCli, startCliProxy } from '../rig/cli.ts';
 import { fetchThrough } from '../rig/client.ts';
 import { scratchFolder } from '../rig/engine.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { startOrigin } from '../rig/origins.ts';
 import { until } from '../rig/until.ts';
 

@@ -1,18 +1,18 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { describe, expect, test } from 'vitest';
 import { rootPath } from '../../native-host/certificates/root.ts';
 import { CHROMIUM_ID } from '../../native-host/model/product.ts';
-import { noiseOf } from '../formats/files.ts';
 import { connectH2 } from '../rig/client.ts';
 import { scratchFolder } from '../rig/engine.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { until } from '../rig/until.ts';
 import { FAMILIES, openDevtoolsPanel, useBrowser } from './rig/browser.ts';
 import { EXTENSION_ORIGIN } from './rig/launch.ts';
 import { panelOf } from './rig/panel.ts';
 import { press, rowsOf, textOf, untilText, useSite } from './rig/site.ts';
 
-const [BYTES, LARGE] = [noiseOf(3000), randomBytes(50_000_000)];
+const [BYTES, LARGE] = [noiseOf(3000), noiseOf(50_000_000)];
 const site = useSite({
   '/shop': [
     'text/html',

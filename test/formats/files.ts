@@ -1,5 +1,4 @@
 import { execFileSync } from 'node:child_process';
-import { createHash } from 'node:crypto';
 import fs from 'node:fs';
 import { createRequire } from 'node:module';
 import os from 'node:os';
@@ -17,9 +16,6 @@ import { PYTHON } from '../rig/systems.ts';
 const require = createRequire(import.meta.url);
 
 export const pathFor = (name) => path.join(scratchFolder(), name);
-
-/** Bytes that look random and are the same in every run. Truly random ones can spell a secret by chance. */
-export const noiseOf = (size) => createHash('shake256', { outputLength: size }).update(String(size)).digest();
 
 export function saved(content, name = 'input') {
   const file = pathFor(name);

@@ -3,7 +3,8 @@ import fc from 'fast-check';
 import { describe, expect, it } from 'vitest';
 import { openSessionFile } from '../../native-host/formats/read.ts';
 import { writeSessions } from '../../native-host/formats/write.ts';
-import { contentOf, exported, exportedHar, harFaults, noiseOf, pathFor, readAll } from './files.ts';
+import { noiseOf } from '../rig/noise.ts';
+import { contentOf, exported, exportedHar, harFaults, pathFor, readAll } from './files.ts';
 
 const TOKEN = 'tK9+/xQ2=zLm4pR7';
 const JSON_TYPE = ['Content-Type', 'application/json'];

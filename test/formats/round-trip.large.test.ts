@@ -2,7 +2,8 @@ import zlib from 'node:zlib';
 import fc from 'fast-check';
 import { expect, it } from 'vitest';
 import { storedSession } from '../capture/seed.ts';
-import { exported, harFaults, noiseOf, readAll } from './files.ts';
+import { noiseOf } from '../rig/noise.ts';
+import { exported, harFaults, readAll } from './files.ts';
 
 const keepSecrets = true;
 const from = (characters, options) => fc.string({ unit: fc.constantFrom(...characters), ...options });

@@ -1,8 +1,9 @@
-import { createHash, randomBytes } from 'node:crypto';
+import { createHash } from 'node:crypto';
 import { once } from 'node:events';
 import http2 from 'node:http2';
 import { expect, test } from 'vitest';
 import { fetchThrough } from '../rig/client.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { readAll, serve, startOrigin } from '../rig/origins.ts';
 import { pki } from '../rig/pki.ts';
 import { until } from '../rig/until.ts';
@@ -39,7 +40,7 @@ onEachNode((proxy) => {
       (request, response) => request.pipe(response.setHeader('x-version', request.httpVersion) ?? response),
       { protocol },
     );
-    const body = randomBytes(3_000_000);
+    const body = noiseOf(3_000_000);
     const reply = await fetchThrough(proxy, origin.url, { h2, method: 'POST', body });
     expect([reply.headers['x-version'], sha(reply.body)]).toEqual([version, sha(body)]);
   });
@@ -184,7 +185,7 @@ onEachNode((proxy) => {
   test.each(['https', 'h2'])(
     'many large bodies at once pass whole to and from a %s origin, beside a stalled one',
     async (protocol) => {
-      const body = randomBytes(3 * 2 ** 20);
+      const body = noiseOf(3 * 2 ** 20);
       const { session, fetch } = await viaH2(
         startOrigin(
           async (request, response) => {

@@ -1,9 +1,9 @@
-import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import zlib from 'node:zlib';
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { encodeFrame, FrameReader, MessageAssembler } from '../../native-host/proxy/websocket/frames.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { until } from '../rig/until.ts';
 import { connect, echoOrigin } from '../rig/websocket.ts';
 import { closedPort, literalClient, literalOrigin, onEachNode, startLibraryProxy } from './rig.ts';
@@ -44,7 +44,7 @@ test.each(['http', 'https'])('over %s, the copy is unmasked, reassembled and inf
     copies[direction].push([opcode, data.toString('latin1')]);
   const proxy = await startLibraryProxy({ hooks: { webSocketMessage } });
   const { client, heard } = await connect(proxy, (await echoOrigin(protocol)).url);
-  const binary = randomBytes(100_000);
+  const binary = noiseOf(100_000);
   client.send('the same words, ', { fin: false });
   client.send('in fragments');
   client.send('the same words, again');

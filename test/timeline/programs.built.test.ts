@@ -1,6 +1,5 @@
 // A browser's host and a program's proxy as real processes. The test's own client stands in for the browser.
 
-import { randomBytes } from 'node:crypto';
 import fs from 'node:fs';
 import { expect, onTestFinished, test } from 'vitest';
 import { newestCapture } from '../../native-host/capture/captures.ts';
@@ -9,12 +8,13 @@ import { startCliProxy } from '../rig/cli.ts';
 import { fetchThrough } from '../rig/client.ts';
 import { scratchFolder } from '../rig/engine.ts';
 import { startHost } from '../rig/host.ts';
+import { noiseOf } from '../rig/noise.ts';
 import { startOrigin } from '../rig/origins.ts';
 import { until } from '../rig/until.ts';
 import { connect, echoOrigin } from '../rig/websocket.ts';
 import { eventually, openPanel, pauseOnce, runShop, startShop } from './rig.ts';
 
-const LARGE = randomBytes(300_000);
+const LARGE = noiseOf(300_000);
 
 /** An API that holds back its answers to `/api/held…` until the test gives them. */
 async function startApi() {

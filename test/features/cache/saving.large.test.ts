@@ -1,13 +1,13 @@
-import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import zlib from 'node:zlib';
 import { expect, test } from 'vitest';
 import { connectH2, fetchThrough } from '../../rig/client.ts';
+import { noiseOf } from '../../rig/noise.ts';
 import { readAll, startOrigin } from '../../rig/origins.ts';
 import { until } from '../../rig/until.ts';
 import { post, startCache } from './rig.ts';
 
-const gzipped = zlib.gzipSync(randomBytes(5000));
+const gzipped = zlib.gzipSync(noiseOf(5000));
 
 test.each([
   [
@@ -62,7 +62,7 @@ test('saves nothing that is off the record, but does save static files that are 
 });
 
 test('a hit has the status, headers, trailers and bytes of the original', async () => {
-  const bytes = randomBytes(700_000);
+  const bytes = noiseOf(700_000);
   const rig = await startCache({}, (request, response) => {
     if (request.url === '/empty') return response.writeHead(204).end();
     if (request.url === '/moved') return response.writeHead(302, { location: '/x' }).end();
