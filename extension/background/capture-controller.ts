@@ -1,11 +1,9 @@
 import { browser } from 'wxt/browser';
 import { codeOf, messageOf, TaplineError } from '../../native-host/errors/errors.ts';
 import type { NativePort } from '../host-link/native-port.ts';
-import type { Status } from '../host-link/page-messages.ts';
 import { FAMILY } from '../routing/family.ts';
 import { createReporter } from '../routing/requests.ts';
-import type { Router } from '../routing/router.ts';
-import { checkControl, listen, probe, reaches } from '../routing/router.ts';
+import { checkControl, listen, type Router } from '../routing/router.ts';
 import { reportTabs } from '../routing/tabs.ts';
 import { describeUpstream } from '../routing/upstream.ts';
 import { browserRunId } from './browser-run.ts';
@@ -13,6 +11,7 @@ import type { ExposedTabs } from './exposed-tabs.ts';
 import { followNavigations } from './failed-navigations.ts';
 import type { HostConnection } from './host-connection.ts';
 import { type StatusStore, toProblem } from './status-store.ts';
+import { checkTrust } from './trust-check.ts';
 
 const HEARTBEAT_MS = 2000;
 /** Missed checks are counted instead of elapsed time, so that waking from sleep does not look like a hanging host. */
@@ -52,10 +51,11 @@ export function createCaptureController(
     state.set({ problem: toProblem(error), ...(codeOf(error) === 'untrusted' && { trust: 'untrusted' }) });
   }
 
-  async function inspect(): Promise<NativePort> {
+  async function inspect(isRepeat = false): Promise<NativePort> {
     const host = await connection.connect();
+    const awaitsTrust = isRepeat && state.status.trust === 'untrusted';
     // While capture is on, the trust check would go through the proxy.
-    if (!current) state.set({ trust: await checkTrust(host) });
+    if (!current) state.set({ trust: await checkTrust(host, awaitsTrust) });
     state.set({ ...(await router.check(host)), problem: undefined });
     return host;
   }
@@ -160,7 +160,7 @@ export function createCaptureController(
     set: (on: boolean) => inTurn(on ? start : stop),
     toggle: () => inTurn(() => (current ? stop() : start())),
     /** Brings `trust`, `problem` and the like up to date. */
-    check: () => inTurn(() => inspect().then(() => {}, fail)),
+    check: (isRepeat?: boolean) => inTurn(() => inspect(isRepeat).then(() => {}, fail)),
     /** Switches on again if capture was on when the browser or this script last ended. */
     resume: () =>
       inTurn(async () => {
@@ -190,28 +190,4 @@ function watchHeartbeat(host: NativePort, signal: AbortSignal): void {
       host.close(new TaplineError('host-stopped', 'The native host stopped answering.'));
   }, HEARTBEAT_MS);
   signal.addEventListener('abort', () => clearInterval(timer));
-}
-
-/** Tests whether the browser accepts a certificate from Tapline's root. Returns `unknown` if it never connected. */
-async function handshake(host: NativePort): Promise<Status['trust']> {
-  let accepted = false;
-  const { reached } = await probe(host, async ({ secureUrl }) => {
-    accepted = secureUrl !== undefined && (await reaches(secureUrl));
-  });
-  if (accepted) return 'trusted';
-  return reached ? 'untrusted' : 'unknown';
-}
-
-/** If capture would cause certificate errors on every site, throws an error with the command that fixes it. */
-async function checkTrust(host: NativePort): Promise<'trusted' | 'unknown'> {
-  const verdict = await handshake(host).catch(() => 'unknown');
-  if (verdict === 'trusted') return verdict;
-  const { state, message, command } = await host.call('setup.status', { family: FAMILY });
-  if (verdict === 'unknown' && (state === 'trusted' || state === 'unknown')) return state;
-  if (state === 'trusted') {
-    const fix = 'Restart the browser so that it reads its certificates again.';
-    throw new TaplineError('untrusted', "Tapline's root certificate is installed, but this browser refuses it.", fix);
-  }
-  const cause = state === 'unusable' ? message : "This browser does not trust Tapline's root certificate yet.";
-  throw Object.assign(new TaplineError('untrusted', cause, 'Run this in a terminal:'), { command });
 }

@@ -53,7 +53,7 @@ export function startBackground(): void {
   relayDevtools(state, connection);
   servePages(state, connection, {
     'extension.setCapture': ({ on }) => capture.set(on),
-    'extension.check': capture.check,
+    'extension.check': ({ isRepeat }) => capture.check(isRepeat),
     'extension.disableCache': createCacheBypass(),
     'extension.openTab': ({ url }) => openWebPage(url),
     'extension.dismiss': ({ code }) => state.dismiss(code),

@@ -80,7 +80,7 @@ async function command<Name extends keyof Commands>(
 export const setCapture = (on: boolean) => command('extension.setCapture', { on });
 
 /** Looks again for the host, the browser's trust in the root and who owns the proxy setting. */
-export const checkAgain = () => command('extension.check', {});
+export const checkAgain = (params: Commands['extension.check'] = {}) => command('extension.check', params);
 
 export const holdCacheDisabled = (params: Commands['extension.disableCache'], options: CallOptions<unknown>) =>
   command('extension.disableCache', params, options);

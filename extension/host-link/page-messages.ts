@@ -57,7 +57,8 @@ export const PAGE_PORT = 'tapline-page';
 /** Calls that the background answers itself. Firefox's panel has no other way to reach the browser's APIs. */
 export interface Commands {
   'extension.setCapture': { on: boolean };
-  'extension.check': Record<string, never>;
+  /** A check that a page repeats by itself has `isRepeat`. */
+  'extension.check': { isRepeat?: boolean };
   /** Never returns, and reports once when it is in force. The tab bypasses the browser's cache until it is cancelled. */
   'extension.disableCache': { tab: { id: number; origin?: string } };
   'extension.openTab': { url: string };

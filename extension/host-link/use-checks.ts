@@ -9,16 +9,16 @@ const AGAIN_MS = 1500;
 export function useChecks(): void {
   useEffect(() => {
     let isChecking = false;
-    async function check(): Promise<void> {
+    async function check(isRepeat: boolean): Promise<void> {
       isChecking = true;
-      await checkAgain().catch(() => {});
+      await checkAgain({ isRepeat }).catch(() => {});
       isChecking = false;
     }
-    void check();
+    void check(false);
     const timer = setInterval(() => {
       const { problem, localhostBypassed, trust, host } = status.peek();
       const isAmiss = problem || localhostBypassed || host !== 'connected' || trust === 'untrusted';
-      if (isAmiss && !isChecking && !document.hidden) void check();
+      if (isAmiss && !isChecking && !document.hidden) void check(true);
     }, AGAIN_MS);
     return () => clearInterval(timer);
   }, []);

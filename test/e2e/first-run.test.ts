@@ -1,6 +1,8 @@
+import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { describe, expect, test } from 'vitest';
+import { ensureRoot } from '../../native-host/certificates/root.ts';
 import { HOST_NAME } from '../../native-host/model/product.ts';
 import { encodeMessage } from '../../native-host/peers/frames.ts';
 import { writeFileAtomically } from '../../native-host/storage/atomic-file.ts';
@@ -79,5 +81,21 @@ describe.each(FAMILIES)('%s', (family) => {
     await press(welcome, 'Open the demo site');
     expect((await rowsOf(rig, 'https://localhost status-code:200'))[0].status).toBe(200);
     await untilText(welcome, 'captured.');
+  });
+});
+
+describe('firefox, trusting from a terminal', () => {
+  const rig = useBrowser('firefox', { trust: false, capture: false });
+
+  test('a check that comes while certutil is halfway does not make the browser refuse the root', async () => {
+    await untilText(await rig.popup(), 'does not trust');
+    const root = ensureRoot(rig.taplineHome);
+    const certutil = (...args) => execFileSync('certutil', ['-d', `sql:${rig.profile}`, '-n', root.name, ...args]);
+    // These are the two steps in which certutil adds a trusted root.
+    certutil('-A', '-t', ',,', '-i', root.path);
+    await rig.call('extension.check', { isRepeat: true });
+    certutil('-M', '-t', 'C,,');
+    await rig.call('extension.check', { isRepeat: true });
+    expect(await rig.status()).toMatchObject({ trust: 'trusted' });
   });
 });

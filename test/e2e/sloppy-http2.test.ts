@@ -71,6 +71,7 @@ const RESPONSES = {
   'empty frames': [head([OK]), data(''), data('body'), data('', END_STREAM)],
   'an unknown frame': [head([OK]), (id) => frame(0xf1, 0xff, id, 'odd'), BODY],
   trailers: [head([OK]), data('body'), head([['x-a', '1']], END_STREAM)],
+  'a status in the trailers': [head([OK]), data('body'), head([OK, ['x-a', '1']], END_STREAM)],
   'empty trailers': [head([OK]), data('body'), head([], END_STREAM)],
   'a body before the head': [data('body'), head([OK], END_STREAM)],
   'a quiet reset after the end': [...withFields(), reset(0)],
