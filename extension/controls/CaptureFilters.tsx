@@ -2,9 +2,9 @@ import { useEffect, useRef } from 'preact/hooks';
 import type { CaptureFilterSettings } from '../../native-host/schemas/settings.ts';
 import { call } from '../host-link/client.ts';
 import { settings } from '../host-link/settings.ts';
+import { Explanation } from '../ui/Advice.tsx';
 import { Button } from '../ui/Button.tsx';
 import { askForText } from '../ui/Dialog.tsx';
-import { explain } from '../ui/explain.ts';
 import { Checkbox } from '../ui/fields.tsx';
 import { plural } from '../ui/format.ts';
 import { toastError } from '../ui/toast.tsx';
@@ -57,7 +57,11 @@ function ProcessPicker({ pids }: { pids: number[] }) {
           </Checkbox>
         ))}
       </div>
-      {seen.error !== undefined && <div class="field-error">{explain(seen.error)}</div>}
+      {seen.error !== undefined && (
+        <div class="field-error">
+          <Explanation error={seen.error} />
+        </div>
+      )}
       {seen.value?.length === 0 && <div class="muted">Programs are listed here once they have used the proxy.</div>}
       <Button variant="link" onClick={addById}>
         Add by id…

@@ -1,6 +1,7 @@
 import { browser } from 'wxt/browser';
 import { status } from '../host-link/client.ts';
-import { explainFailure } from '../ui/explain.ts';
+import { Explanation } from '../ui/Advice.tsx';
+import { failureAsError } from '../ui/explain.ts';
 import { Notice } from '../ui/Notice.tsx';
 import { useAsync } from '../ui/use-async.ts';
 import '../controls/ProblemNotice.css';
@@ -19,7 +20,7 @@ export function FailedNavigation() {
     <Notice tone="error">
       <div class="problem">
         <strong>This page did not load</strong>
-        {explainFailure(failure)}
+        <Explanation error={failureAsError(failure)} />
       </div>
     </Notice>
   );

@@ -2,10 +2,10 @@ import { useEffect, useRef, useState } from 'preact/hooks';
 import type { FileProgress } from '../../native-host/model/files.ts';
 import type { ViewInput } from '../../native-host/protocol/calls/sessions.ts';
 import { call } from '../host-link/client.ts';
+import { Explanation } from '../ui/Advice.tsx';
 import { Button } from '../ui/Button.tsx';
 import { copyText } from '../ui/clipboard.ts';
 import { Dialog } from '../ui/Dialog.tsx';
-import { explain } from '../ui/explain.ts';
 import { plural } from '../ui/format.ts';
 import { Notice } from '../ui/Notice.tsx';
 import { remembered } from '../ui/remembered.ts';
@@ -150,7 +150,11 @@ export function ExportDialog({ onClose, ...source }: ExportSource & { onClose():
       }
     >
       {isChoosing && isEmpty && <Notice>There is nothing to export yet. Switch capture on and load a page.</Notice>}
-      {job.error !== undefined && <Notice tone="error">{explain(job.error)}</Notice>}
+      {job.error !== undefined && (
+        <Notice tone="error">
+          <Explanation error={job.error} />
+        </Notice>
+      )}
       {isChoosing && <ExportChoices choices={choices} counts={counts} onChange={change} />}
       {job.isRunning && <Progress label={progressLabel(job.progress)} fraction={job.progress?.fraction} />}
       {job.result && <ExportResult result={job.result} />}

@@ -13,9 +13,9 @@ import type { Result } from '../../native-host/protocol/calls.ts';
 import { toBase64 } from '../../native-host/text/base64.ts';
 import { formatSize } from '../../native-host/text/quantities.ts';
 import { call } from '../host-link/client.ts';
+import { Explanation } from '../ui/Advice.tsx';
 import { Button } from '../ui/Button.tsx';
 import { Dialog } from '../ui/Dialog.tsx';
-import { explain } from '../ui/explain.ts';
 import { plural } from '../ui/format.ts';
 import { Icon } from '../ui/Icon.tsx';
 import { Notice } from '../ui/Notice.tsx';
@@ -163,7 +163,7 @@ function Outcomes({ outcomes, onClose }: { outcomes: ImportOutcome[]; onClose():
       {outcomes.map((outcome) => (
         <Fragment key={outcome}>
           <Notice tone={outcome.result ? 'success' : 'error'}>
-            {outcome.result ? summary(outcome) : explain(outcome.error)}
+            {outcome.result ? summary(outcome) : <Explanation error={outcome.error} />}
           </Notice>
           {outcome.result && <Warnings {...outcome.result} unit="Entry" />}
         </Fragment>

@@ -1,7 +1,7 @@
 import type { ComponentChildren } from 'preact';
+import { Explanation } from './Advice.tsx';
 import { Button } from './Button.tsx';
 import './EmptyState.css';
-import { explain } from './explain.ts';
 import { Icon, type IconName } from './Icon.tsx';
 
 interface Props {
@@ -46,7 +46,7 @@ export function Failed({
 }) {
   return (
     <EmptyState icon="warning" title={title} actions={onRetry && <Button onClick={onRetry}>Try again</Button>}>
-      {explain(error)}
+      <Explanation error={error} />
     </EmptyState>
   );
 }

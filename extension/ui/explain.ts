@@ -15,11 +15,17 @@ export function browserAdvice(fix = ''): string {
   return nameCommand(advice);
 }
 
-/** An error as sentences for the user: the cause, then the fix. */
-export function explain(error: unknown): string {
+/** The cause of an error, as a sentence if a fix follows it. */
+export function causeAndFix(error: unknown): { cause: string; fix?: string } {
   const cause = messageOf(error);
-  if (!(error instanceof TaplineError) || !error.fix) return cause;
-  return `${cause}${/[.!?]$/.test(cause) ? '' : '.'} ${browserAdvice(error.fix)}`;
+  if (!(error instanceof TaplineError) || !error.fix) return { cause };
+  return { cause: /[.!?]$/.test(cause) ? cause : `${cause}.`, fix: error.fix };
 }
 
-export const explainFailure = ({ cause, message, fix }: Failure) => explain(new TaplineError(cause, message, fix));
+/** An error as plain text for the user. In a page, `Explanation` also shows its commands as code. */
+export function explain(error: unknown): string {
+  const { cause, fix } = causeAndFix(error);
+  return fix ? `${cause} ${browserAdvice(fix)}` : cause;
+}
+
+export const failureAsError = ({ cause, message, fix }: Failure) => new TaplineError(cause, message, fix);

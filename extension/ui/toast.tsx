@@ -1,12 +1,14 @@
 import { signal } from '@preact/signals';
 import { render } from 'preact';
+import { Advice } from './Advice.tsx';
 import { Button } from './Button.tsx';
-import { explain } from './explain.ts';
+import { causeAndFix } from './explain.ts';
 import { Notice } from './Notice.tsx';
 import './toast.css';
 
 interface Options {
   tone?: 'info' | 'success' | 'warning' | 'error';
+  fix?: string;
   action?: { label: string; run(): unknown };
 }
 type Toast = Options & { text: string };
@@ -37,7 +39,7 @@ function Toasts() {
           )
         }
       >
-        {toast.text}
+        {toast.text} <Advice fix={toast.fix} />
       </Notice>
     );
   });
@@ -65,5 +67,6 @@ export function toast(text: string, options: Options = {}): void {
 }
 
 export function toastError(error: unknown): void {
-  toast(explain(error), { tone: 'error' });
+  const { cause, fix } = causeAndFix(error);
+  toast(cause, { tone: 'error', fix });
 }

@@ -7,10 +7,10 @@ import { ProblemNotice } from '../controls/ProblemNotice.tsx';
 import { call, checkAgain, status } from '../host-link/client.ts';
 import { useChecks } from '../host-link/use-checks.ts';
 import { FAMILY } from '../routing/family.ts';
+import { Explanation } from '../ui/Advice.tsx';
 import { Button } from '../ui/Button.tsx';
 import { Command } from '../ui/Command.tsx';
 import { Loading } from '../ui/EmptyState.tsx';
-import { explain } from '../ui/explain.ts';
 import { plural } from '../ui/format.ts';
 import { Icon } from '../ui/Icon.tsx';
 import { Notice } from '../ui/Notice.tsx';
@@ -49,7 +49,7 @@ function TrustStep() {
   const { problem, connection } = status.value;
   const store = useAsync(() => call('setup.status', { family: FAMILY }), [connection, problem?.message]);
   const [isBusy, setBusy] = useState(false);
-  const [refusal, setRefusal] = useState<string>();
+  const [refusal, setRefusal] = useState<unknown>();
 
   async function trust(): Promise<void> {
     setBusy(true);
@@ -58,12 +58,17 @@ function TrustStep() {
       setRefusal(state === 'trusted' ? undefined : message);
       await checkAgain();
     } catch (error) {
-      setRefusal(explain(error));
+      setRefusal(error);
     }
     setBusy(false);
   }
 
-  if (store.error) return <Notice tone="error">{explain(store.error)}</Notice>;
+  if (store.error)
+    return (
+      <Notice tone="error">
+        <Explanation error={store.error} />
+      </Notice>
+    );
   if (!store.value) return <Loading />;
   const { state, root, canTrust, command } = store.value;
   if (problem && (state === 'trusted' || state === 'unusable')) return <ProblemNotice problem={problem} />;
@@ -88,7 +93,11 @@ function TrustStep() {
           </Button>
         </div>
       )}
-      {refusal && <Notice tone="error">{refusal}</Notice>}
+      {refusal !== undefined && (
+        <Notice tone="error">
+          <Explanation error={refusal} />
+        </Notice>
+      )}
       <p class="muted">{canTrust ? 'Or run this in a terminal:' : 'Run this in a terminal:'}</p>
       <Command text={command} />
     </>

@@ -105,6 +105,10 @@ describe.each(FAMILIES)('%s behind a proxy of its own', (family) => {
     if (family === 'chromium') {
       await rig.call('extension.setCapture', { on: true });
       expect(await rig.status()).toMatchObject({ capture: 'off', problem: { code: 'proxy-taken' } });
+      const panel = await rig.openPanel();
+      const commands = () => panel.$$eval('.notice code', (all) => all.map((code) => code.textContent));
+      await expect.poll(commands).toContainEqual(expect.stringMatching(/ open$/));
+      await panel.close();
     }
     await rig.browser.uninstallExtension(id);
     await rig.setCapture(true);

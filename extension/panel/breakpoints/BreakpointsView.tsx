@@ -2,6 +2,7 @@ import { useEffect, useState } from 'preact/hooks';
 import { urlParts } from '../../../native-host/http/url-parts.ts';
 import type { Paused, PausePoint } from '../../../native-host/model/draft.ts';
 import { status } from '../../host-link/client.ts';
+import { Explanation } from '../../ui/Advice.tsx';
 import { Badge } from '../../ui/Badge.tsx';
 import { Button } from '../../ui/Button.tsx';
 import { EmptyState } from '../../ui/EmptyState.tsx';
@@ -9,7 +10,6 @@ import { narrow } from '../../ui/narrow.ts';
 import { remembered } from '../../ui/remembered.ts';
 import { Split } from '../../ui/Split.tsx';
 import './BreakpointsView.css';
-import { explain } from '../../ui/explain.ts';
 import { Checkbox, Select } from '../../ui/fields.tsx';
 import { Notice } from '../../ui/Notice.tsx';
 import { Switch } from '../../ui/Switch.tsx';
@@ -79,7 +79,7 @@ function AddBreakpoint() {
       </div>
       {error !== undefined && (
         <Notice banner tone="error" onDismiss={() => setError(undefined)}>
-          {explain(error)}
+          <Explanation error={error} />
         </Notice>
       )}
     </>

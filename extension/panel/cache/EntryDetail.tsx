@@ -3,9 +3,9 @@ import { type Header, headerValue } from '../../../native-host/http/headers.ts';
 import type { CacheEntryDetail } from '../../../native-host/model/cache.ts';
 import { formatSize } from '../../../native-host/text/quantities.ts';
 import { call } from '../../host-link/client.ts';
+import { Explanation } from '../../ui/Advice.tsx';
 import { Button } from '../../ui/Button.tsx';
 import { Failed, Loading } from '../../ui/EmptyState.tsx';
-import { explain } from '../../ui/explain.ts';
 import { Field, Select } from '../../ui/fields.tsx';
 import { Notice } from '../../ui/Notice.tsx';
 import { toast } from '../../ui/toast.tsx';
@@ -99,7 +99,7 @@ function AnswerForm({ entry: { id, answer, fields }, repeat, readOnly, onSaved }
       </section>
       {error !== undefined && (
         <Notice tone="error" banner>
-          Not saved. {explain(error)}
+          Not saved. <Explanation error={error} />
         </Notice>
       )}
       {Object.keys(draft).length > 0 && (

@@ -2,9 +2,9 @@ import { codeOf } from '../../../native-host/errors/errors.ts';
 import { FORMAT_WORDS } from '../../../native-host/model/file-formats.ts';
 import { switchCapture } from '../../controls/CaptureSwitch.tsx';
 import { call, status } from '../../host-link/client.ts';
+import { Explanation } from '../../ui/Advice.tsx';
 import { Button } from '../../ui/Button.tsx';
 import { EmptyState, Failed, Loading } from '../../ui/EmptyState.tsx';
-import { explain } from '../../ui/explain.ts';
 import { formatCount, plural } from '../../ui/format.ts';
 import { useAsync } from '../../ui/use-async.ts';
 import { captureTitle } from '../captures/CaptureBanner.tsx';
@@ -42,7 +42,7 @@ function ListFailed({ error }: { error: unknown }) {
       title={ofFilter ? 'The filter was stopped' : 'This capture did not open'}
       actions={ofFilter ? clearButton : liveButton}
     >
-      {explain(error)}
+      <Explanation error={error} />
     </EmptyState>
   );
 }

@@ -3,19 +3,18 @@ import type { ErrorInfo } from '../../../native-host/errors/errors.ts';
 import { fromErrorInfo } from '../../../native-host/errors/errors.ts';
 import { localNetworkAction } from '../../controls/LocalNetworkActions.tsx';
 import { call, checkAgain, dismissNotice, openPage, status } from '../../host-link/client.ts';
-import { Advice } from '../../ui/Advice.tsx';
+import { Advice, Explanation } from '../../ui/Advice.tsx';
 import { Button } from '../../ui/Button.tsx';
 import { Command } from '../../ui/Command.tsx';
 import { askToConfirm } from '../../ui/Dialog.tsx';
 import { EmptyState } from '../../ui/EmptyState.tsx';
-import { explain } from '../../ui/explain.ts';
 import { Notice } from '../../ui/Notice.tsx';
 import { toastError } from '../../ui/toast.tsx';
 import { captureState } from '../list/rows.ts';
 import { capture as shownCapture } from '../state.ts';
 import { showCaptures } from './dialogs.tsx';
 
-const inWords = (problem: ErrorInfo) => explain(fromErrorInfo(problem));
+const inWords = (problem: ErrorInfo) => <Explanation error={fromErrorInfo(problem)} />;
 const check = () => checkAgain().catch(toastError);
 
 async function startAfresh(): Promise<void> {
