@@ -87,8 +87,14 @@ describe.each(FAMILIES)('%s', (family) => {
 describe('firefox, trusting from a terminal', () => {
   const rig = useBrowser('firefox', { trust: false, capture: false });
 
-  test('a check that comes while certutil is halfway does not make the browser refuse the root', async () => {
+  test('a repeated check while certutil is halfway does not make the browser refuse the root', async () => {
+    // A page's first check always tests the root, so those of the popup and the first-run page must be over.
+    const showsRoot = () =>
+      chrome.extension.getViews().some(({ document }) => /SHA-256/.test(document.body?.textContent));
     await untilText(await rig.popup(), 'does not trust');
+    await until(async () => (await rig.popup()).evaluate(showsRoot), 'the first-run page');
+    await rig.call('extension.check', { isRepeat: true });
+
     const root = ensureRoot(rig.taplineHome);
     const certutil = (...args) => execFileSync('certutil', ['-d', `sql:${rig.profile}`, '-n', root.name, ...args]);
     // These are the two steps in which certutil adds a trusted root.
