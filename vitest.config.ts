@@ -15,7 +15,7 @@ const WIRE = 'test/proxy/*.built.test.ts';
 
 // Limits are generous because no test measures time: they only end a test that hangs.
 const shared = {
-  setupFiles: ['test/rig/temporary-home.ts'],
+  setupFiles: ['test/rig/temporary-home.ts', 'test/rig/refuse-bare-patterns.ts'],
   testTimeout: 60_000,
   hookTimeout: 90_000,
   expect: { poll: { timeout: 30_000 } },

@@ -59,7 +59,10 @@ test('the output carries frames only, and a slow browser stops calls from being 
 test('a mismatch names the side to update', () => {
   const hello = (protocol, version) => ({ type: 'hello', protocol, version });
   expect(mismatch(hello(1, '1.2.0'), hello(1, '1.0.0'))).toBeUndefined();
-  expect(mismatch(hello(2, '2.0.0'), hello(1, '1.0.0'))).toMatchObject({ code: 'host-outdated', fix: /package/ });
+  expect(mismatch(hello(2, '2.0.0'), hello(1, '1.0.0'))).toMatchObject({
+    code: 'host-outdated',
+    fix: expect.stringMatching(/package/),
+  });
   expect(mismatch(hello(1, '1.0.0'), hello(2, '2.0.0')).fix).toMatch(/Update the extension/);
 });
 

@@ -301,5 +301,8 @@ test('with a password, only a client that gives it is served, and the origin nev
 });
 
 test('listening beyond loopback is refused without a password', async () => {
-  await expect(startLibraryProxy({ host: '0.0.0.0' })).rejects.toMatchObject({ code: 'usage', fix: /--password/ });
+  await expect(startLibraryProxy({ host: '0.0.0.0' })).rejects.toMatchObject({
+    code: 'usage',
+    fix: expect.stringMatching(/--password/),
+  });
 });

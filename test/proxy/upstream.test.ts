@@ -182,7 +182,11 @@ describe('origin TLS', () => {
 
   test.each(['TLSv1.2', 'TLSv1.3'])('a missing client certificate is named under %s', async (version) => {
     const { session } = await outcome(mutual(version));
-    expect(session.error).toMatchObject({ cause: 'client-certificate', offer: 'noDecrypt', message: /wants a client/ });
+    expect(session.error).toMatchObject({
+      cause: 'client-certificate',
+      offer: 'noDecrypt',
+      message: expect.stringMatching(/wants a client/),
+    });
   });
 
   test('an optional request for a client certificate is noted', async () => {

@@ -79,7 +79,7 @@ test('a message hook that throws ends its own WebSocket', async () => {
   const { client } = await connect(proxy, (await echoOrigin()).url);
   client.send('x');
   await once(client, 'close');
-  expect((await proxy.done()).error).toMatchObject({ cause: 'hook', message: /oops/ });
+  expect((await proxy.done()).error).toMatchObject({ cause: 'hook', message: expect.stringMatching(/oops/) });
 });
 
 test('a hook plays the server', async () => {
