@@ -83,7 +83,7 @@ test('export gives the certificate and never the key', async () => {
   const { env, home, at } = newUser();
   const { stdout } = await runCli(['cert', 'export'], { env });
   expect(stdout).toBe(fs.readFileSync(rootPath(home), 'utf8'));
-  expect(stdout).not.toContain('KEY');
+  expect(stdout.match(/-----BEGIN .*/g)).toEqual(['-----BEGIN CERTIFICATE-----']);
   await runCli(['cert', 'export', '-o', at('root.cer')], { env });
   expect(fs.readFileSync(at('root.cer'))).toEqual(new X509Certificate(stdout).raw);
   expect((await runCli(['cert', 'reset', '--domain', '*'], { env })).status).toBe(2);

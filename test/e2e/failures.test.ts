@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { beforeEach, describe, expect, test } from 'vitest';
 import { closedPort } from '../proxy/rig.ts';
 import { startOrigin } from '../rig/origins.ts';
 import { pki } from '../rig/pki.ts';
@@ -19,6 +19,8 @@ function selfSigned() {
 
 describe.each(FAMILIES)('%s', (family) => {
   const rig = useBrowser(family);
+  // Rows are told apart by their port, which an earlier test may have had too.
+  beforeEach(() => rig.call('sessions.clear'));
   const setRules = async (rules) =>
     rig.call('rules.save', { rules, revision: (await rig.call('rules.list')).revision });
 

@@ -1,5 +1,6 @@
 // `released-0.1.0/` was written by that release and must never be written again: it stands for what users have on disk.
-// Its root is good only for fixture.localhost, and its credentials are made up.
+// Its root is good only for fixture.localhost, and its credentials are made up. The root expires on 2036-12-16, and from
+// then on the tests that start a proxy with it need an earlier clock.
 import fs from 'node:fs';
 import path from 'node:path';
 import { expect, test } from 'vitest';

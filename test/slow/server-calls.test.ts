@@ -2,7 +2,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { expect, onTestFinished, test } from 'vitest';
+import { beforeEach, expect, onTestFinished, test } from 'vitest';
 import { WebSocketServer } from 'ws';
 import { openCapture } from '../../native-host/capture/capture.ts';
 import { writeFileAtomically } from '../../native-host/storage/atomic-file.ts';
@@ -12,12 +12,14 @@ import { NODES, recordsIn, startServer } from '../programs/node/rig.ts';
 import { spawnCli } from '../rig/cli.ts';
 import { startDisplay } from '../rig/display.ts';
 import { scratchFolder } from '../rig/engine.ts';
-import { startOrigin } from '../rig/origins.ts';
+import { closedPort, startOrigin } from '../rig/origins.ts';
 import { makePki } from '../rig/pki.ts';
 import { until } from '../rig/until.ts';
 import { requireThirdParty, THIRD_PARTY } from '../third-party/packages.ts';
 
 const rig = useBrowser('chromium');
+// Calls are told apart by their port, which an earlier test may have had too.
+beforeEach(() => rig.call('sessions.clear'));
 const hello = (_request, response) => response.writeHead(200, { 'content-type': 'text/plain' }).end('hello');
 
 /** The calls in the browser's capture that went to one of these ports, each with the request that caused it. */
@@ -100,7 +102,9 @@ test('Next.js: a server component, a server action and a route handler, and hot 
     no_proxy: 'localhost,127.0.0.1',
     NO_COLOR: '1',
   };
-  const command = [process.execPath, requireThirdParty.resolve('next/dist/bin/next'), 'dev', '-p0', '-H', 'localhost'];
+  // Next may listen on ::1 alone, and would then get the requests for an origin with the same port on 127.0.0.1.
+  const where = ['-p', String(await closedPort()), '-H', 'localhost'];
+  const command = [process.execPath, requireThirdParty.resolve('next/dist/bin/next'), 'dev', ...where];
   const flags = ['--upstream', upstream.url];
   const server = await startServer(command, /(http:\/\/localhost:\d+).*Ready/s, { env, cwd, flags });
 
