@@ -8,6 +8,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { importCapture } from '../../native-host/capture/import.ts';
 import { writeSessions } from '../../native-host/formats/write.ts';
 import { storedSession } from '../capture/seed.ts';
+import { contentOf } from '../formats/files.ts';
 import { runCli } from '../rig/cli.ts';
 import { dataOf, expectNoSecret, idsIn, placeholderIn, SECRETS, startAgent } from './rig.ts';
 
@@ -389,7 +390,11 @@ describe('export', () => {
     const { entries } = JSON.parse(text).log;
     expect(entries).toHaveLength(sessions.length);
     expect(entries[ID.zipped - 1].response.content.text).toBe(dataOf(await agent.ask('read_body', { id: ID.zipped })));
-    expect(entries[ID.mislabelled - 1].response.content.text ?? '').toBe('');
+    // A HAR would hold these as base64, where a search of its text finds no secret.
+    for (const id of [ID.mislabelled, ID.unknownCoding]) expect(entries[id - 1].response.content.text ?? '').toBe('');
+    expectNoSecret(contentOf(entries[ID.wide - 1].response.content).toString('utf16le'));
+    expect(entries[ID.socket - 1]._webSocketMessages[1].data).toBe('');
+    expect(text).not.toContain(btoa(`x:${bearer}`).slice(4, 16));
     await agent.ask('export', { path: 'one.saz', filter: 'status:500' });
     expect(await agent.ask('list_sessions', { capture: 'one.saz' })).toMatch(/: 1\.\n.*out of stock/s);
   });

@@ -46,11 +46,44 @@ test('windows, totals, types, order and selection agree on a long list', async (
   expect(await ask('sessions.indexOf', { ...view, id: ids[7] })).toBe(7);
   expect(await ask('sessions.indexOf', { ...view, id: 2 })).toBe(-1);
   expect(await ask('sessions.ids', { ...view, between: [ids[9], ids[4]] })).toEqual(ids.slice(4, 10));
+});
 
+/** For each column, the parts of a session that give it the value of a rank from 0 to 2. */
+const RANKED = {
+  startedAt: (rank) => ({ startedAt: 1e12 + rank }),
+  id: () => ({}),
+  status: (rank) => ({ status: 200 + rank }),
+  method: (rank) => ({ method: ['GET', 'POST', 'PUT'][rank] }),
+  url: (rank) => ({ url: ['http://b.test/c', 'https://a.test/b', 'https://a.test/c'][rank] }),
+  host: (rank) => ({ url: ['https://a.test/', 'http://b.test/', 'https://c.test/'][rank] }),
+  path: (rank) => ({ url: `https://host${2 - rank}.test/${rank}` }),
+  protocol: (rank) => ({ response: { status: 200, statusText: '', httpVersion: `HTTP/${rank + 1}`, headers: [] } }),
+  type: (rank) => ({ browser: { tabId: 1, resourceType: ['font', 'image', 'script'][rank] } }),
+  mimeType: (rank) => ({ responseHeaders: typed(`text/x-${rank}`) }),
+  size: (rank) => ({ body: 'x'.repeat(9 + rank) }),
+  requestSize: (rank) => ({ requestBody: 'x'.repeat(9 + rank) }),
+  duration: (rank) => ({ duration: 9 + rank }),
+  server: (rank) => ({ server: { address: `192.0.2.${rank}`, port: 443 } }),
+  process: (rank) => ({ client: { address: '', port: 0, process: { pid: 9 - rank, name: `app${rank}` } } }),
+  tabId: (rank) => ({ browser: { tabId: 9 + rank } }),
+  initiator: (rank) => ({ browser: { tabId: 1, initiator: `https://site${rank}.test` } }),
+  operation: (rank) => ({
+    method: 'POST',
+    requestHeaders: typed('application/json'),
+    requestBody: `{"query":"query Q${rank} { a }"}`,
+  }),
+  mark: (rank) => ({ mark: ['blue', 'green', 'red'][rank] }),
+  comment: (rank) => ({ comment: `note ${rank}` }),
+};
+
+test('every column sorts the list, in both directions', async () => {
+  const { home, call } = await startRecorder();
   for (const column of SORT_COLUMNS) {
-    const sorted = await ask('sessions.rows', { filter: 'is:error', sort: { column }, limit: 1000 });
-    const keys = sorted.rows.map((row) => (column === 'process' ? row.process.name : (row[column] ?? '')));
-    expect(keys, column).toEqual(keys.toSorted((a, b) => (a < b ? -1 : Number(a > b))));
+    const { id: capture } = await importCapture(home, {}, [1, 2, 0].map(RANKED[column]).map(storedSession), () => []);
+    const idsOf = async (descending) =>
+      (await call('sessions.rows', { capture, sort: { column, descending } })).rows.map(({ id }) => id);
+    const ascending = column === 'id' ? [1, 2, 3] : [3, 1, 2];
+    expect([await idsOf(false), await idsOf(true)], column).toEqual([ascending, ascending.toReversed()]);
   }
 });
 

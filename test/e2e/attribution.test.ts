@@ -221,11 +221,13 @@ describe.each(FAMILIES)('%s', (family) => {
     await page.close();
   });
 
-  test('a private window is not recorded', async () => {
-    const url = `${site.url}/private`;
-    // Neither browser lets an extension that is kept from private windows open one, so the driver does.
-    if (family === 'chromium') await (await (await rig.browser.createBrowserContext()).newPage()).goto(url);
-    else expect(await (await rig.popup()).evaluate(() => chrome.extension.isAllowedIncognitoAccess())).toBe(false);
+  test.runIf(family === 'firefox')('the extension is kept from private windows', async () => {
+    expect(await (await rig.popup()).evaluate(() => chrome.extension.isAllowedIncognitoAccess())).toBe(false);
+  });
+
+  test.runIf(family === 'chromium')('a private window is not recorded', async () => {
+    // An extension that is kept from private windows cannot open one, so the driver does.
+    await (await (await rig.browser.createBrowserContext()).newPage()).goto(`${site.url}/private`);
     const page = await rig.open(`${site.url}/public`);
     await rowsOf(rig, '/public');
     expect((await rig.call('sessions.rows', { filter: '/private' })).total).toBe(0);

@@ -126,6 +126,8 @@ describe.each(['har', 'saz', 'websurge'])('a %s export', (extension) => {
     expect([text, JSON.stringify(read), ...bytes, JSON.stringify(report)].join()).not.toMatch(/zLm4pR7|only-here/);
     const [first, second] = read.sessions;
     expect(JSON.parse(first.request)).toEqual({ echo: 'see __REDACTED_1__' });
+    // The search above would miss a secret in a body that was left compressed.
+    if (extension !== 'websurge') expect(JSON.parse(first.response)).toEqual({ echo: 'see __REDACTED_1__' });
     expect(first.record.request.headers.slice(1)).toEqual([
       JSON_TYPE,
       ['Content-Length', String(first.request.length)],

@@ -19,7 +19,7 @@ test.each([
     'half of a gzip body',
     (response) => response.writeHead(200, { 'content-encoding': 'gzip' }).end(gzipped.subarray(0, 99)),
   ],
-  ['our own error page', (response) => response.destroy()],
+  ['a request without an answer', (response) => response.destroy()],
   ['a 304', (response) => response.writeHead(304).end()],
   ['a part', (response) => response.writeHead(206, { 'content-range': 'bytes 0-3/9' }).end('half')],
   ['the hit of another cache', (response) => response.writeHead(200, { 'x-tapline-cache': 'hit' }).end('old')],
@@ -33,6 +33,14 @@ test.each([
   await rig.fetch('/').catch(() => {});
   await until(() => rig.sessions.length);
   expect(rig.seen).toHaveLength(1);
+  expect(await rig.files()).toEqual({});
+});
+
+test('never saves our own error page', async () => {
+  const options = { protocol: 'https', overrides: { network: { onFailure: 'page' } } };
+  const rig = await startCache({}, (_request, response) => response.destroy(), options);
+  expect((await rig.fetch('/')).status).toBe(502);
+  await until(() => rig.sessions.length);
   expect(await rig.files()).toEqual({});
 });
 
