@@ -14,7 +14,10 @@ async function handshake(host: NativePort): Promise<Status['trust']> {
   return reached ? 'untrusted' : 'unknown';
 }
 
-/** If capture would cause certificate errors on every site, throws an error with the command that fixes it. */
+/**
+ * If capture would cause certificate errors on every site, throws an error with the command that fixes it.
+ * `awaitsTrust` means that the browser has refused the root, and that a page keeps checking for a change.
+ */
 export async function checkTrust(host: NativePort, awaitsTrust: boolean): Promise<'trusted' | 'unknown'> {
   const readStore = () => host.call('setup.status', { family: FAMILY });
   // The user may be running certutil, which adds a root first and its trust afterwards. A Firefox that meets the root
