@@ -46,6 +46,12 @@ test('windows, totals, types, order and selection agree on a long list', async (
   expect(await ask('sessions.indexOf', { ...view, id: ids[7] })).toBe(7);
   expect(await ask('sessions.indexOf', { ...view, id: 2 })).toBe(-1);
   expect(await ask('sessions.ids', { ...view, between: [ids[9], ids[4]] })).toEqual(ids.slice(4, 10));
+
+  for (const column of SORT_COLUMNS) {
+    const sorted = await ask('sessions.rows', { filter: 'is:error', sort: { column }, limit: 1000 });
+    const keys = sorted.rows.map((row) => (column === 'process' ? row.process.name : (row[column] ?? '')));
+    expect(keys, column).toEqual(keys.toSorted((a, b) => (a < b ? -1 : Number(a > b))));
+  }
 });
 
 /** For each column, the parts of a session that give it the value of a rank from 0 to 2. */
