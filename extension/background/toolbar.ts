@@ -2,7 +2,7 @@ import { browser } from 'wxt/browser';
 import type { Failure } from '../../native-host/model/session.ts';
 import { THROTTLING } from '../../native-host/model/throttling.ts';
 import type { Status } from '../host-link/page-messages.ts';
-import { explain, failureAsError } from '../ui/explain.ts';
+import { explain } from '../ui/explain.ts';
 import { describeBypassedHosts } from './bypasses.ts';
 import type { StatusStore } from './status-store.ts';
 
@@ -45,7 +45,7 @@ function withBypasses(look: ToolbarLook, status: Status): ToolbarLook {
 
 function withFailure(look: ToolbarLook, failure: Failure | undefined): ToolbarLook {
   if (!failure) return look;
-  const title = `${look.title}\nThis page did not load. ${explain(failureAsError(failure))}`;
+  const title = `${look.title}\nThis page did not load. ${explain(failure)}`;
   return { ...look, badge: look.badge.replace(/^!?/, '!'), colour: RED, title };
 }
 

@@ -1,7 +1,6 @@
 import { browser } from 'wxt/browser';
 import { status } from '../host-link/client.ts';
 import { Explanation } from '../ui/Advice.tsx';
-import { failureAsError } from '../ui/explain.ts';
 import { Notice } from '../ui/Notice.tsx';
 import { useAsync } from '../ui/use-async.ts';
 import '../controls/ProblemNotice.css';
@@ -20,7 +19,7 @@ export function FailedNavigation() {
     <Notice tone="error">
       <div class="problem">
         <strong>This page did not load</strong>
-        <Explanation error={failureAsError(failure)} />
+        <Explanation error={failure} />
       </div>
     </Notice>
   );

@@ -7,7 +7,7 @@ import { localNetworkAction } from '../controls/LocalNetworkActions.tsx';
 import { ReloadOffer } from '../controls/ReloadOffer.tsx';
 import { dismissNotice, openPage, status } from '../host-link/client.ts';
 import { useChecks } from '../host-link/use-checks.ts';
-import { Advice } from '../ui/Advice.tsx';
+import { Explanation } from '../ui/Advice.tsx';
 import { Button } from '../ui/Button.tsx';
 import { showDialog } from '../ui/Dialog.tsx';
 import { plural } from '../ui/format.ts';
@@ -89,7 +89,7 @@ export function Popup() {
           actions={localNetworkAction(notice)}
           onDismiss={() => dismissNotice(notice.code)}
         >
-          {notice.message} <Advice fix={notice.fix} />
+          <Explanation error={notice} />
         </Notice>
       ))}
       {/* A host that stopped is started again by the next check. */}

@@ -1,5 +1,4 @@
-import { messageOf, TaplineError } from '../../native-host/errors/errors.ts';
-import type { Failure } from '../../native-host/model/session.ts';
+import type { ErrorInfo } from '../../native-host/errors/errors.ts';
 import { nameCommand } from '../../native-host/text/command-name.ts';
 
 /**
@@ -15,11 +14,10 @@ export function browserAdvice(fix = ''): string {
   return nameCommand(advice);
 }
 
-/** The cause of an error, as a sentence if a fix follows it. */
+/** Reads a thrown error, or a problem that is kept as data. The cause ends as a sentence if a fix follows it. */
 export function causeAndFix(error: unknown): { cause: string; fix?: string } {
-  const cause = messageOf(error);
-  if (!(error instanceof TaplineError) || !error.fix) return { cause };
-  return { cause: /[.!?]$/.test(cause) ? cause : `${cause}.`, fix: error.fix };
+  const { message = String(error), fix }: Partial<ErrorInfo> = Object(error);
+  return { cause: !fix || /[.!?]$/.test(message) ? message : `${message}.`, fix };
 }
 
 /** An error as plain text for the user. In a page, `Explanation` also shows its commands as code. */
@@ -27,5 +25,3 @@ export function explain(error: unknown): string {
   const { cause, fix } = causeAndFix(error);
   return fix ? `${cause} ${browserAdvice(fix)}` : cause;
 }
-
-export const failureAsError = ({ cause, message, fix }: Failure) => new TaplineError(cause, message, fix);

@@ -10,7 +10,7 @@ import { toastError } from '../../ui/toast.tsx';
 import { useAsync } from '../../ui/use-async.ts';
 import { capture, showCapture } from '../state.ts';
 import './CapturesDialog.css';
-import { browserAdvice } from '../../ui/explain.ts';
+import { explain } from '../../ui/explain.ts';
 import { capturesChanged, captureTitle } from './CaptureBanner.tsx';
 
 async function rename(info: CaptureInfo) {
@@ -59,11 +59,7 @@ function CaptureItem({ info, live, close }: { info: CaptureInfo; live: boolean; 
           {live ? <Badge tone="success">live</Badge> : info.recording && <Badge>recording elsewhere</Badge>}
           {info.source && <Badge>imported</Badge>}
         </span>
-        <span class="muted">
-          {info.problem
-            ? `${info.problem.message} ${browserAdvice(info.problem.fix)}`
-            : facts.filter(Boolean).join(' · ')}
-        </span>
+        <span class="muted">{info.problem ? explain(info.problem) : facts.filter(Boolean).join(' · ')}</span>
       </button>
       <Button
         icon="edit"

@@ -3,7 +3,7 @@ import { codeOf } from '../../../native-host/errors/errors.ts';
 import { formatDuration, formatSize } from '../../../native-host/text/quantities.ts';
 import { Button } from '../../ui/Button.tsx';
 import { Dialog } from '../../ui/Dialog.tsx';
-import { browserAdvice, explain } from '../../ui/explain.ts';
+import { explain } from '../../ui/explain.ts';
 import { Field } from '../../ui/fields.tsx';
 import { onSubmitKey } from '../../ui/keyboard.ts';
 import { Notice } from '../../ui/Notice.tsx';
@@ -54,7 +54,7 @@ function describeOutcome({ sent, error }: Outcome) {
   if (codeOf(error) === 'cancelled') return { tone: 'info', text: 'Cancelled.' } as const;
   if (error) return { tone: 'error', text: explainEdit(error) } as const;
   if (!sent) return { tone: 'info', text: 'Waiting for the response…' } as const;
-  if (sent.error) return { tone: 'error', text: `${sent.error.message} ${browserAdvice(sent.error.fix)}` } as const;
+  if (sent.error) return { tone: 'error', text: explain(sent.error) } as const;
   const text = `${`${sent.status} ${sent.statusText}`.trim()} · ${formatSize(sent.size)} · ${formatDuration(sent.duration)}`;
   return { tone: toneOf(sent), text } as const;
 }

@@ -23,7 +23,7 @@ import { describeActions, mappedPaths, ruleName } from '../../../native-host/sch
 import type { Rule } from '../../../native-host/schemas/rules/rule.ts';
 import { toBase64 } from '../../../native-host/text/base64.ts';
 import { call } from '../../host-link/client.ts';
-import { Advice } from '../../ui/Advice.tsx';
+import { Explanation } from '../../ui/Advice.tsx';
 import { Badge } from '../../ui/Badge.tsx';
 import { askToConfirm } from '../../ui/Dialog.tsx';
 import { plural } from '../../ui/format.ts';
@@ -235,7 +235,7 @@ export function RulesView() {
     <div class="view">
       {problem && (
         <Notice banner tone="error">
-          {problem.message} <Advice fix={problem.fix} />{' '}
+          <Explanation error={problem} />{' '}
           {problem.code !== 'newer-version' && 'If you save here, the broken file is kept beside the new one.'}
         </Notice>
       )}

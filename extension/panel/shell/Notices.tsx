@@ -1,6 +1,4 @@
 import { useState } from 'preact/hooks';
-import type { ErrorInfo } from '../../../native-host/errors/errors.ts';
-import { fromErrorInfo } from '../../../native-host/errors/errors.ts';
 import { localNetworkAction } from '../../controls/LocalNetworkActions.tsx';
 import { call, checkAgain, dismissNotice, openPage, status } from '../../host-link/client.ts';
 import { Advice, Explanation } from '../../ui/Advice.tsx';
@@ -14,7 +12,6 @@ import { captureState } from '../list/rows.ts';
 import { capture as shownCapture } from '../state.ts';
 import { showCaptures } from './dialogs.tsx';
 
-const inWords = (problem: ErrorInfo) => <Explanation error={fromErrorInfo(problem)} />;
 const check = () => checkAgain().catch(toastError);
 
 async function startAfresh(): Promise<void> {
@@ -70,7 +67,7 @@ export function Notices() {
             </>
           }
         >
-          {inWords(problem)}
+          <Explanation error={problem} />
         </Notice>
       )}
       {stopped && (
@@ -84,7 +81,7 @@ export function Notices() {
             </>
           }
         >
-          {inWords(stopped)}
+          <Explanation error={stopped} />
         </Notice>
       )}
       {notices
@@ -97,7 +94,7 @@ export function Notices() {
             actions={localNetworkAction(notice)}
             onDismiss={() => dismissNotice(notice.code)}
           >
-            {inWords(notice)}
+            <Explanation error={notice} />
           </Notice>
         ))}
       {localhostBypassed && capture === 'on' && !knowsOfLocalhost && (

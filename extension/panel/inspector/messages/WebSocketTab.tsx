@@ -4,7 +4,7 @@ import type { MessageSummary } from '../../../../native-host/model/captures.ts';
 import { fromBase64, toBase64 } from '../../../../native-host/text/base64.ts';
 import { formatSize } from '../../../../native-host/text/quantities.ts';
 import { call } from '../../../host-link/client.ts';
-import { Advice } from '../../../ui/Advice.tsx';
+import { Explanation } from '../../../ui/Advice.tsx';
 import { Badge } from '../../../ui/Badge.tsx';
 import { Button } from '../../../ui/Button.tsx';
 import { EmptyState, Failed, Loading } from '../../../ui/EmptyState.tsx';
@@ -156,7 +156,7 @@ export function WebSocketTab(shown: InspectedSession) {
     <>
       {session.error && (
         <Notice banner tone="warning">
-          {session.error.message} <Advice fix={session.error.fix} />
+          <Explanation error={session.error} />
         </Notice>
       )}
       <MessageFilter
