@@ -55,9 +55,21 @@ if (thirdParty) {
   });
 }
 
-/** The Windows tests run under Wine. The linker of binutils makes one library that Debian's Wine lacks. */
+/** The Windows tests run under Wine. */
 const runsWine = thirdParty && process.platform === 'linux' && process.arch === 'x64';
-if (runsWine) Object.assign(needs, { wine: has('wine'), wine64: has('wine'), binutils: has('ld') });
+if (runsWine) {
+  const debianLoader = '/usr/lib/wine/wine64';
+  const lacksPreloader = fs.existsSync(debianLoader) && !fs.existsSync(`${debianLoader}-preloader`);
+  Object.assign(needs, {
+    wine: has('wine'),
+    wine64: has('wine'),
+    // Linux puts the heap at a random address. The preloader keeps it off an address that Windows programs need.
+    // Without it, about one program in 5,000 fails to start.
+    'wine64-preloader': has('wine') && !lacksPreloader,
+    // Its linker makes one library that Debian's Wine lacks.
+    binutils: has('ld'),
+  });
+}
 
 function ensureSystemPackages() {
   const missing = Object.keys(needs).filter((name) => !needs[name]);

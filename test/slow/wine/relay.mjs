@@ -20,7 +20,7 @@ async function namedPipe(name) {
 async function start({ id, file, args, options, pipes }) {
   const named = pipes && Promise.all(pipes.map(namedPipe));
   const child = spawn(file, args, { ...options, env: { ...process.env, ...options.env } });
-  child.on('error', (error) => send({ id, stream: 'stderr', data: btoa(error.message) }));
+  await once(child, 'spawn');
   // A pipe that nobody reads would keep `close` from coming.
   child.on('exit', () => child.stdout.resume());
   child.on('close', (status) => send({ id, status }));
@@ -41,6 +41,11 @@ async function start({ id, file, args, options, pipes }) {
 const programs = new Map();
 for await (const line of readline.createInterface(link)) {
   const { id, action, data, ...rest } = JSON.parse(line);
-  if (action) void programs.get(id).then((program) => program[action](data));
-  else programs.set(id, start({ id, ...rest }));
+  const fail = (error) => void send({ id, failure: error.stack });
+  if (action)
+    programs
+      .get(id)
+      .then((program) => program?.[action](data))
+      .catch(fail);
+  else programs.set(id, start({ id, ...rest }).catch(fail));
 }

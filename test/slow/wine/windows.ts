@@ -71,10 +71,10 @@ export async function startWindows() {
   const server = net.createServer({ noDelay: true }).listen(0, '127.0.0.1');
   await once(server, 'listening');
   const relay = spawn('wine', [NODE[22], 'C:\\relay.mjs', server.address().port], { env, stdio: 'ignore' });
-  const failed = once(relay, 'exit').then(([status]) =>
-    Promise.reject(new Error(`Windows Node ended with ${status}.`)),
+  const relayEnded = once(relay, 'exit').then(([status, signal]) =>
+    Promise.reject(new Error(`The Windows Node that starts programs ended with ${status ?? signal}.`)),
   );
-  const [link] = await Promise.race([once(server, 'connection'), failed]);
+  const [link] = await Promise.race([once(server, 'connection'), relayEnded]);
   server.close();
   const send = (message) => link.write(`${JSON.stringify(message)}\n`);
   const receivers = [];
@@ -93,9 +93,13 @@ export async function startWindows() {
     const streams = { stdout: new PassThrough().resume(), stderr: new PassThrough().resume() };
     const output = { stdout: '', stderr: '' };
     for (const name of ['stdout', 'stderr']) streams[name].on('data', (data) => (output[name] += data));
-    const { promise: exited, resolve } = Promise.withResolvers();
-    receivers.push(({ stream, data, status }) => {
-      if (stream) streams[stream].write(Buffer.from(data, 'base64'));
+    const { promise: exited, resolve, reject } = Promise.withResolvers();
+    relayEnded.catch(reject);
+    // A test need not wait for a program's end.
+    exited.catch(() => {});
+    receivers.push(({ stream, data, status, failure }) => {
+      if (failure) reject(new Error(`Wine could not run ${file}: ${failure}`));
+      else if (stream) streams[stream].write(Buffer.from(data, 'base64'));
       else setImmediate(() => resolve({ status, ...output }));
     });
     send({ id, file, args, pipes, options: { cwd: 'C:\\', ...options } });
