@@ -84,10 +84,22 @@ test('passes a signal on, and reports a child that it ended', async () => {
   expect((await exited).status).toBe(143);
 });
 
-test('says when there is no such program, or none was named', async () => {
-  expect(await runCli(['run', '--', 'no-such-program'])).toMatchObject({
-    status: 127,
-    stderr: expect.stringMatching(/no such program/),
+test.each([
+  ['no-such-program', 127, 'there is no such program'],
+  ['', 127, 'there is no such program'],
+  ['./file', 126, 'allow it with `chmod +x`'],
+  ['./file/inside', 126, 'a part of its path is not a folder'],
+  ['./loop', 126, 'its symbolic links form a loop'],
+])('says why "%s" cannot be run, and exits with %i as a shell does', async (program, status, reason) => {
+  const cwd = scratchFolder('programs');
+  fs.writeFileSync(path.join(cwd, 'file'), '');
+  fs.symlinkSync('loop', path.join(cwd, 'loop'));
+  expect(await runCli(['run', '--', program], { cwd })).toMatchObject({
+    status,
+    stderr: expect.stringContaining(reason),
   });
+});
+
+test('refuses to run without a program', async () => {
   expect((await runCli(['run'])).status).toBe(2);
 });

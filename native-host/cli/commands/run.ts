@@ -42,17 +42,29 @@ function startWithSignals(program: string, args: string[], env: NodeJS.ProcessEn
   return child;
 }
 
-/** Returns the status as a shell would: 128 plus the signal, 127 for a missing program, 126 if it cannot be run. */
-function exitStatusOf(child: ChildProcess, program: string): Promise<number> {
-  return new Promise((resolve) => {
+/** Gives the status as a shell would: 128 plus the signal, if one ended the program. Rejects if it did not start. */
+function exitStatusOf(child: ChildProcess): Promise<number> {
+  return new Promise((resolve, reject) => {
     child.on('exit', (status, signal) => resolve(status ?? 128 + (signal ? constants.signals[signal] : 0)));
-    child.on('error', (error) => {
-      const isMissing = codeOf(error) === 'ENOENT';
-      const why = isMissing ? 'there is no such program. Check its name and PATH' : (codeOf(error) ?? error.message);
-      say(`tapline: Cannot run ${printable(program)}: ${why}.`);
-      resolve(isMissing ? 127 : 126);
-    });
+    // A program that has become another user's cannot be sent a signal, and goes on running.
+    child.on('error', (error: NodeJS.ErrnoException) => error.syscall === 'kill' || reject(error));
   });
+}
+
+const START_FAULTS: Record<string, string> = {
+  ENOENT: 'there is no such program. Check its name and PATH',
+  ENOTDIR: 'a part of its path is not a folder. Check the path',
+  EACCES: 'it is a folder, or you may not run it. Check the path, or allow it with `chmod +x`',
+  ELOOP: 'its symbolic links form a loop. Check where they point',
+  ETXTBSY: 'it is still being written. Try again when its build has ended',
+  E2BIG: 'its arguments and variables are too long. Pass fewer',
+};
+
+/** Says why, and gives the status as a shell would: 127 for a missing program, and 126 otherwise. */
+function reportFailedStart(program: string, error: unknown): number {
+  const code = program ? codeOf(error) : 'ENOENT';
+  say(`tapline: Cannot run ${printable(program || '""')}: ${START_FAULTS[code ?? ''] ?? printable(messageOf(error))}.`);
+  return code === 'ENOENT' ? 127 : 126;
 }
 
 function goOnWithoutPreload(error: unknown): void {
@@ -85,9 +97,13 @@ async function run(program: string, args: string[], flags: ProxyFlags): Promise<
       env,
       await node.start({ ...session, proxyUrl: url, command: [program, ...args] }, env).catch(goOnWithoutPreload),
     );
-    const child = startWithSignals(program, args, env);
-    status = await exitStatusOf(child, program);
-    hasRun = child.pid !== undefined;
+    // Node throws some failures to start, and emits the others.
+    try {
+      status = await exitStatusOf(startWithSignals(program, args, env));
+      hasRun = true;
+    } catch (error) {
+      status = reportFailedStart(program, error);
+    }
   } finally {
     removeCopies(home);
     output.flush();
